@@ -1,0 +1,3 @@
+"""Tailwatch: a bank's daily Value-at-Risk service."""
+
+__version__ = "1.0.0"
