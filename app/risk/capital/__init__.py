@@ -1,0 +1,1 @@
+"""Capital: the Basel charge, stressed VaR and simulated capital requirements."""

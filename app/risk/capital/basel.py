@@ -1,0 +1,227 @@
+"""The Basel market risk charge, evening by evening.
+
+    mrc_1d = max(multiplier x mean of the last 60 VaRs, the last VaR, 0)
+
+An evening's figures depend on its own row and the 250 before it, and on nothing else, to the last bit.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from app.risk.base import BoolArray, FloatArray, UnusableInput
+from app.risk.capital.results import Binding, Charge, StressedCharge
+from app.risk.capital.zones import BACKTEST_DAYS, basel_multiplier, basel_zone, violations_to_next_zone
+
+AVERAGE_DAYS = 60
+TEN_DAYS = math.sqrt(10)
+RWA_PER_UNIT_OF_CAPITAL = 12.5
+
+
+@dataclass(slots=True)
+class _Term:
+    """One evening's latest figure, and the mean over the `days` of the last 60 that have one."""
+
+    latest: float
+    average: float
+    days: int
+
+    def charge(self, multiplier: float) -> tuple[float, Binding]:
+        multiplied = multiplier * self.average
+        if multiplied <= 0 and self.latest <= 0:
+            return 0.0, "floor"
+        return (multiplied, "average") if multiplied >= self.latest else (self.latest, "latest")
+
+
+@dataclass(slots=True)
+class _Evening:
+    backtest_days: int
+    hypothetical_violations: int
+    actual_days: int
+    actual_violations: int
+    position: float | None
+    var: _Term
+    amount: _Term | None
+    stressed: _Term | None
+    stressed_amount: _Term | None
+
+
+def charges(
+    var: FloatArray,
+    loss: FloatArray,
+    *,
+    position: FloatArray | None = None,
+    actual_pnl: FloatArray | None = None,
+    add_on: float = 0.0,
+    stressed_var: FloatArray | None = None,
+    first: int = 0,
+) -> list[Charge]:
+    """The charge on each evening on which one of `var[first:]` was made.
+
+    Row i is a forecast day: its 99% VaR, its loss and actual P&L, and the position and stressed VaR of the
+    evening before it. NaN marks a figure that is absent. Passing `stressed_var` selects Basel 2.5.
+    """
+    _check(var, loss, [position, actual_pnl, stressed_var], add_on, first)
+    absent = np.full(len(var), np.nan)
+    position = absent if position is None else position
+    actual_pnl = absent if actual_pnl is None else actual_pnl
+    stressed = absent if stressed_var is None else stressed_var
+    amount = var * position
+    columns = zip(
+        np.minimum(np.arange(first, len(var)), BACKTEST_DAYS).tolist(),
+        _counts_before(loss > var, first),
+        _counts_before(~np.isnan(actual_pnl + amount), first),
+        _counts_before(-actual_pnl > amount, first),
+        [None if math.isnan(held) else held for held in position[first:].tolist()],
+        cast("list[_Term]", _terms(var, first)),  # every day has a VaR
+        _terms(amount, first),
+        _terms(stressed, first),
+        _terms(stressed * position, first),
+        strict=True,
+    )
+    return [_charge(_Evening(*row), add_on, stressed_var is not None) for row in columns]
+
+
+def capital_ratio(own_funds: float, rwa: float | None, other_rwa: float) -> float | None:
+    """Own funds over all risk-weighted assets; None where there are none, or this book's are unknown."""
+    if rwa is None or rwa + other_rwa <= 0:
+        return None
+    ratio = own_funds / (rwa + other_rwa)
+    return ratio if math.isfinite(ratio) else None
+
+
+def _check(
+    var: FloatArray, loss: FloatArray, optional: list[FloatArray | None], add_on: float, first: int
+) -> None:
+    if any(column is not None and len(column) != len(var) for column in [loss, *optional]):
+        raise UnusableInput("The columns differ in length. Give one row for each forecast day.")
+    if not 0 <= first <= len(var):
+        raise UnusableInput(f"Row {first} is outside the {len(var)} forecast days. Start at one of them.")
+    if not np.isfinite(var).all():
+        raise UnusableInput("A VaR is missing or infinite. Give a finite VaR for every day.")
+    if not np.isfinite(loss[:-1]).all():
+        # An unjudged day would count as a pass and flatter the multiplier.
+        raise UnusableInput("A loss is missing or infinite. Only the last day's may still be pending.")
+    if any(column is not None and np.isinf(column).any() for column in optional):
+        raise UnusableInput("A position, actual P&L or stressed VaR is infinite. Correct it or leave it out.")
+    if not 0 <= add_on < math.inf:
+        raise UnusableInput(f"The add-on is {add_on}. Give zero or a positive number.")
+
+
+def _counts_before(flags: BoolArray, first: int) -> list[int]:
+    """For each row from `first`, how many of the 250 rows before it are flagged."""
+    running = np.zeros(BACKTEST_DAYS + len(flags) + 1, dtype=np.int64)
+    flags.cumsum(out=running[BACKTEST_DAYS + 1 :])
+    counts: list[int] = (running[BACKTEST_DAYS + first : -1] - running[first : len(flags)]).tolist()
+    return counts
+
+
+def _terms(values: FloatArray, first: int) -> list[_Term | None]:
+    if np.isnan(values[first:]).all():
+        return [None] * (len(values) - first)
+    oldest = max(first - AVERAGE_DAYS + 1, 0)
+    missing = np.isnan(values[oldest:])
+    addends = np.where(missing, 0.0, values[oldest:]).tolist()
+    present_before = [0, *(~missing).cumsum().tolist()]
+    terms: list[_Term | None] = []
+    for stop in range(first - oldest + 1, len(addends) + 1):
+        if present_before[stop] == present_before[stop - 1]:
+            terms.append(None)
+            continue
+        start = max(stop - AVERAGE_DAYS, 0)
+        days = present_before[stop] - present_before[start]
+        # An exact sum, where a running one would carry rounding from long-gone days.
+        terms.append(_Term(addends[stop - 1], math.fsum(addends[start:stop]) / days, days))
+    return terms
+
+
+def _charge(evening: _Evening, add_on: float, with_stress: bool) -> Charge:
+    violations = max(evening.hypothetical_violations, evening.actual_violations)
+    base_multiplier = basel_multiplier(violations)
+    multiplier = base_multiplier + add_on
+    mrc_1d, binding = evening.var.charge(multiplier)
+    amount = evening.amount
+    mrc_1d_amount, binding_amount = amount.charge(multiplier) if amount else (None, None)
+    mrc_10d_amount = None if mrc_1d_amount is None else TEN_DAYS * mrc_1d_amount
+
+    stressed = _stressed_charge(evening, multiplier)
+    total_10d_amount = None
+    if stressed and stressed.charge_10d_amount is not None and mrc_10d_amount is not None:
+        total_10d_amount = mrc_10d_amount + stressed.charge_10d_amount
+    capital = total_10d_amount if with_stress else mrc_10d_amount
+
+    shortfalls = _shortfalls(evening)
+    return Charge(
+        var=evening.var.latest,
+        var_avg60=evening.var.average,
+        var_days=evening.var.days,
+        violations=violations,
+        hypothetical_violations=evening.hypothetical_violations,
+        actual_violations=evening.actual_violations if evening.actual_days else None,
+        backtest_days=evening.backtest_days,
+        actual_days=evening.actual_days,
+        zone=basel_zone(violations),
+        violations_to_next_zone=violations_to_next_zone(violations),
+        base_multiplier=base_multiplier,
+        add_on=add_on,
+        multiplier=multiplier,
+        binding=binding,
+        mrc_1d=mrc_1d,
+        mrc_10d=TEN_DAYS * mrc_1d,
+        position=evening.position,
+        var_amount=amount.latest if amount else None,
+        var_avg60_amount=amount.average if amount else None,
+        binding_amount=binding_amount,
+        mrc_1d_amount=mrc_1d_amount,
+        mrc_10d_amount=mrc_10d_amount,
+        stressed=stressed,
+        total_10d=TEN_DAYS * mrc_1d + stressed.charge_10d if stressed else None,
+        total_10d_amount=total_10d_amount,
+        rwa=None if capital is None else RWA_PER_UNIT_OF_CAPITAL * capital,
+        provisional=bool(shortfalls),
+        note=_note(evening, shortfalls, with_stress),
+    )
+
+
+def _stressed_charge(evening: _Evening, multiplier: float) -> StressedCharge | None:
+    stressed, amount = evening.stressed, evening.stressed_amount
+    if stressed is None:
+        return None
+    charge_1d, binding = stressed.charge(multiplier)
+    return StressedCharge(
+        var=stressed.latest,
+        var_avg60=stressed.average,
+        var_days=stressed.days,
+        binding=binding,
+        charge_10d=TEN_DAYS * charge_1d,
+        var_amount=amount.latest if amount else None,
+        var_avg60_amount=amount.average if amount else None,
+        charge_10d_amount=TEN_DAYS * amount.charge(multiplier)[0] if amount else None,
+    )
+
+
+def _shortfalls(evening: _Evening) -> list[str]:
+    shortfalls = []
+    if evening.backtest_days < BACKTEST_DAYS:
+        shortfalls.append(f"{evening.backtest_days} of {BACKTEST_DAYS} judged days")
+    if evening.var.days < AVERAGE_DAYS:
+        shortfalls.append(f"{evening.var.days} of {AVERAGE_DAYS} VaRs")
+    for term, name in ((evening.amount, "positions"), (evening.stressed, "stressed VaRs")):
+        if term and term.days < evening.var.days:
+            shortfalls.append(f"{term.days} of {AVERAGE_DAYS} {name}")
+    return shortfalls
+
+
+def _note(evening: _Evening, shortfalls: list[str], with_stress: bool) -> str | None:
+    notes = []
+    if shortfalls:
+        notes.append(f"Provisional: it rests on {', '.join(shortfalls)}.")
+    if evening.amount is None:
+        notes.append("There is no position, so there are no amounts.")
+    if 0 < evening.actual_days < evening.backtest_days:
+        notes.append(f"Actual P&L is judged on {evening.actual_days} of {evening.backtest_days} days.")
+    if with_stress and evening.stressed is None:
+        notes.append("There is no stressed VaR yet, so there is no Basel 2.5 total and no RWA.")
+    return " ".join(notes) or None

@@ -1,0 +1,1 @@
+"""Judging forecasts and data: backtests, model comparison and the diagnostics of a series."""
