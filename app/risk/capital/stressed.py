@@ -44,7 +44,8 @@ def _row_var(windows: FloatArray) -> FloatArray:
     # One partition and a sort of the few largest is several times faster than np.quantile.
     largest = np.sort(np.partition(windows, int(below), axis=1)[:, int(below) :], axis=1)
     lower, upper = largest[:, 0], largest[:, min(1, last)]
-    return lower + weight * (upper - lower)
+    var: FloatArray = lower + weight * (upper - lower)
+    return var
 
 
 def _check_finite(losses: FloatArray) -> None:

@@ -44,6 +44,7 @@ def zone_starts(days: int, level: float) -> tuple[int, int]:
     counts = np.arange(1, days + 1)
     log_ratios = np.log((days - counts + 1) / counts * (1 - level) / level)
     cdf = np.cumsum(np.exp(days * math.log(level) + np.concatenate(([0.0], np.cumsum(log_ratios)))))
+    cdf /= cdf[-1]  # removes the rounding that a long sum of logarithms gathers
     yellow, red = np.searchsorted(cdf, [_YELLOW_CONFIDENCE - _ROUNDING, _RED_CONFIDENCE - _ROUNDING])
     return max(int(yellow), 1), max(int(red), 1)
 
