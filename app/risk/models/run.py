@@ -1,0 +1,54 @@
+"""What a model gives for a range of days."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from app.risk.base import FloatArray, IntArray
+
+OK, CARRIED, FALLBACK = STATUSES = ("ok", "carried", "fallback")
+"""From best to worst."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    var: FloatArray
+    """Days by levels. Always finite."""
+    es: FloatArray
+    """Days by levels. NaN where the tail has no mean."""
+    mean: FloatArray
+    """Each day's expected return. NaN where the model has none."""
+    sigma: FloatArray
+    """Each day's volatility. NaN where the model has none."""
+    status: list[str]
+    note: list[str | None]
+    parameters: list[dict[str, float]]
+    """In the data's units. With the window, they are enough to make the forecast again."""
+    window_start: IntArray
+    window_stop: IntArray
+    """The standing fit read the returns with absolute indexes window_start..window_stop-1."""
+    state: bytes = b""
+    """What the next day needs in order to go on as if there had been no break."""
+
+
+@dataclass(eq=False)
+class Forecasts:
+    """A model's own figures for some days, before they are judged. A VaR that it cannot give is NaN."""
+
+    var: FloatArray
+    es: FloatArray
+    mean: FloatArray
+    sigma: FloatArray
+    notes: dict[int, str] = field(default_factory=dict)
+    """By position among the days."""
+    substitutes: set[int] = field(default_factory=set)
+    """Positions where an empirical quantile stands in for a tail that could not be fitted."""
+
+    @classmethod
+    def of_tail(cls, var: FloatArray, es: FloatArray) -> Self:
+        """For a model that says nothing about the mean and the volatility."""
+        return cls(var, es, np.full(len(var), np.nan), np.full(len(var), np.nan))
+
+    def add_note(self, day: int, note: str) -> None:
+        self.notes[day] = f"{self.notes[day]} {note}" if day in self.notes else note

@@ -1,0 +1,129 @@
+"""The tail of a sample of losses: a threshold, a Pareto law above it, and empirical quantiles below.
+
+A fitted tail is a row of numbers: the columns named here, then a VaR and an ES for each level. Those two are
+the sample's own, and are NaN where the Pareto law gives the figure.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.risk.base import FloatArray
+from app.risk.compiled import kernel
+from app.risk.models.empirical import TIE, empirical_quantile, mean_from, order_statistic, signed_copy
+from app.risk.models.fast_math import mean_and_deviation
+from app.risk.models.gpd import LOWEST_SHAPE, MIN_EXCESSES, estimate_gpd
+from app.risk.models.run import Forecasts
+
+THRESHOLD, RATE, EXCESSES, XI, SCALE, EMPIRICAL = range(6)
+BY_SHARE, BY_VALUE, BY_DEVIATION, NO_THRESHOLD = range(4)
+Rule = tuple[int, float]
+
+
+def tail_names(levels: Sequence[float], scale: str = "beta", prefix: str = "") -> list[str]:
+    empirical = [f"empirical_{figure}_{level}" for level in levels for figure in ("var", "es")]
+    return ["threshold", "exceedance_rate", "excesses", f"{prefix}xi", f"{prefix}{scale}", *empirical]
+
+
+def rule_of(threshold: object) -> Rule:
+    """A spec's threshold as the kernels take it."""
+    for code, name in ((BY_SHARE, "share"), (BY_VALUE, "value"), (BY_DEVIATION, "sd")):
+        if hasattr(threshold, name):
+            return code, float(getattr(threshold, name))
+    return NO_THRESHOLD, 0.0
+
+
+@kernel
+def tie_ceiling(threshold: float) -> float:
+    """A loss is an excess if it lies above this. An excess of mere rounding would wreck the likelihood."""
+    return threshold + TIE * abs(threshold)
+
+
+@kernel
+def split_tail(losses: FloatArray, rule: Rule, levels: FloatArray, row: FloatArray) -> FloatArray:
+    """Fill all of `row` but the Pareto law, and return the excesses in their order in time."""
+    count = len(losses)
+    scratch = signed_copy(losses, float(count > 0))
+    code, setting = rule
+    threshold = math.inf
+    if code == BY_SHARE:
+        threshold = order_statistic(scratch, count - 1 - int(setting * count + 1e-9))
+    elif code == BY_VALUE:
+        threshold = setting
+    elif code == BY_DEVIATION:
+        threshold = setting * mean_and_deviation(losses)[1]
+    excesses = np.empty(count + 1)
+    found = 0
+    ceiling = tie_ceiling(threshold)
+    for i in range(count):
+        excesses[np.uint64(found)] = losses[i] - threshold
+        found += losses[i] > ceiling
+    for column in range(len(row)):
+        row[column] = math.nan
+    if code != NO_THRESHOLD:
+        row[THRESHOLD], row[RATE], row[EXCESSES] = threshold, found / count, found
+    for j in range(len(levels)):
+        if found < MIN_EXCESSES or 1.0 - levels[j] >= found / count - 1e-12:
+            var = empirical_quantile(scratch, levels[j])
+            var = var if found < MIN_EXCESSES else min(var, threshold)
+            row[EMPIRICAL + 2 * j], row[EMPIRICAL + 2 * j + 1] = var, mean_from(scratch, var)
+    return excesses[:found]
+
+
+@kernel
+def fit_tail(losses: FloatArray, rule: Rule, levels: FloatArray, row: FloatArray) -> None:
+    excesses = split_tail(losses, rule, levels, row)
+    if len(excesses) >= MIN_EXCESSES:
+        row[XI], row[SCALE] = estimate_gpd(excesses)
+
+
+@kernel
+def _tail_figures(
+    rows: FloatArray, xi: FloatArray, beta: FloatArray, levels: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """VaR = u + (beta / xi) ((p / rate)^-xi - 1) and ES = (VaR + beta - xi u) / (1 - xi)."""
+    var = np.empty((len(rows), len(levels)))
+    es = np.empty((len(rows), len(levels)))
+    for day in range(len(rows)):
+        row, shape = rows[day], xi[day]
+        for j in range(len(levels)):
+            if math.isnan(row[EMPIRICAL + 2 * j]):
+                depth = math.log(row[RATE] / (1.0 - levels[j]))
+                excess = beta[day] * (math.expm1(shape * depth) / shape if shape != 0.0 else depth)
+                var[day, j] = row[THRESHOLD] + excess
+                es[day, j] = var[day, j] + (beta[day] + shape * excess) / (1.0 - shape)
+            else:
+                var[day, j], es[day, j] = row[EMPIRICAL + 2 * j], row[EMPIRICAL + 2 * j + 1]
+            if shape >= 1.0:
+                es[day, j] = math.nan
+    return var, es
+
+
+def tail_forecasts(
+    rows: FloatArray, levels: Sequence[float], xi: FloatArray | None = None, beta: FloatArray | None = None
+) -> Forecasts:
+    """The figures of a fitted tail for each day. `xi` and `beta` replace the rows' own where they move."""
+    xi = rows[:, XI] if xi is None else xi
+    beta = rows[:, SCALE] if beta is None else beta
+    forecasts = Forecasts.of_tail(*_tail_figures(rows.copy(), xi.copy(), beta.copy(), np.array(levels)))
+    excesses = rows[:, EXCESSES]
+    is_empirical = ~np.isnan(rows[:, EMPIRICAL::2])
+    unusual = (is_empirical[:, 0] & ~np.isnan(excesses)) | (xi >= 1) | (xi <= LOWEST_SHAPE)
+    for day in np.flatnonzero(unusual).tolist():
+        if excesses[day] < MIN_EXCESSES:
+            forecasts.substitutes.add(day)
+            forecasts.add_note(
+                day,
+                f"A Pareto tail needs {MIN_EXCESSES} excesses over the threshold and there are "
+                f"{excesses[day]:.0f}, so the empirical quantile is used.",
+            )
+            continue
+        if is_empirical[day, 0]:
+            outside = ", ".join(map(str, levels[: is_empirical[day].sum()]))
+            forecasts.add_note(day, f"Not in the tail, so the empirical quantile is used at level {outside}.")
+        if xi[day] >= 1:
+            forecasts.add_note(day, "The tail's shape is 1 or more, so it has no mean and there is no ES.")
+        elif xi[day] <= LOWEST_SHAPE:
+            forecasts.add_note(day, f"The tail's shape is at its lower bound of {LOWEST_SHAPE}.")
+    return forecasts
