@@ -44,7 +44,7 @@ def tie_ceiling(threshold: float) -> float:
 def split_tail(losses: FloatArray, rule: Rule, levels: FloatArray, row: FloatArray) -> FloatArray:
     """Fill all of `row` but the Pareto law, and return the excesses in their order in time."""
     count = len(losses)
-    scratch = signed_copy(losses, float(count > 0))
+    scratch = signed_copy(losses, 1.0)
     code, setting = rule
     threshold = math.inf
     if code == BY_SHARE:
