@@ -1,0 +1,132 @@
+"""Models side by side, on the days that they share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.risk.base import BoolArray, FloatArray, UnusableInput
+from app.risk.capital.zones import backtest_zone
+from app.risk.validation.confidence_set import LEAST_DAYS, confidence_set
+from app.risk.validation.coverage import tail_probability
+from app.risk.validation.inputs import check_column, check_level
+from app.risk.validation.markov import conditional_coverage
+from app.risk.validation.results import ComparisonRow, Verdict
+from app.risk.validation.scores import quadratic_losses, quantile_losses
+
+# Charges this close, as a share of their size, tie for lowest or highest.
+_SAME_CHARGE = 1e-12
+
+
+@dataclass(frozen=True)
+class ModelDays:
+    """One model's daily record: loss, VaR at the compared level, one-day charge, and whether it was red."""
+
+    loss: FloatArray
+    var: FloatArray
+    mrc_1d: FloatArray
+    red: BoolArray
+
+
+def compare(models: Mapping[str, ModelDays], level: float) -> list[ComparisonRow]:
+    """A row a model, best first. The order in which the models are given changes nothing."""
+    _check(models, level)
+    names = sorted(models)
+    records = [models[name] for name in names]
+    days, tail = len(records[0].loss), tail_probability(level)
+    var = np.array([record.var for record in records])
+    charge = np.array([record.mrc_1d for record in records])
+    pinball = np.array([quantile_losses(record.loss, record.var, tail) for record in records])
+
+    hits = [record.loss > record.var for record in records]
+    coverage = [conditional_coverage(model_hits, tail) for model_hits in hits]
+    bias = _relative_bias(var)
+    scales = [_scale_factor(record, level) for record in records]
+    known_scales = [scale for scale in scales if scale is not None and scale > 0]
+    scaled_bias = _relative_bias(var * np.c_[known_scales]) if len(known_scales) == len(names) else None
+    in_set = confidence_set(pinball)
+    lowest, highest = (_days_at(charge, extreme) for extreme in (charge.min(axis=0), charge.max(axis=0)))
+
+    def standing(index: int) -> tuple[bool, float]:
+        return bool(records[index].red.any() or coverage[index].rejected), float(charge[index].mean())
+
+    rows = []
+    for rank, index in enumerate(sorted(range(len(names)), key=standing), start=1):
+        record, violations = records[index], int(hits[index].sum())
+        row = ComparisonRow(
+            model=names[index],
+            observations=days,
+            violations=violations,
+            rate=violations / days,
+            zone=backtest_zone(violations, days, level),
+            conditional_coverage_p_value=_deciding_p_value(coverage[index]),
+            mrb=bias[index] if bias else None,
+            scale_factor=scales[index],
+            mrsb=scaled_bias[index] if scaled_bias else None,
+            quadratic_loss=float(quadratic_losses(record.loss, record.var).mean()),
+            quantile_loss=float(pinball[index].mean()),
+            mean_mrc_1d=float(charge[index].mean()),
+            red_days=int(record.red.sum()),
+            days_lowest_mrc=lowest[index],
+            days_highest_mrc=highest[index],
+            in_confidence_set=in_set[index] if in_set else None,
+            rank=rank,
+        )
+        rows.append(row.model_copy(update={"note": _note(row, tail)}))
+    return rows
+
+
+def _check(models: Mapping[str, ModelDays], level: float) -> None:
+    check_level(level)
+    if not models:
+        raise UnusableInput("There are no models to compare. Name at least one.")
+    days = len(next(iter(models.values())).loss)
+    for name, record in models.items():
+        columns = {
+            "loss": record.loss,
+            "VaR": record.var,
+            "charge": record.mrc_1d,
+            "zone": record.red.astype(float),
+        }
+        for label, values in columns.items():
+            check_column(f"{label} for {name}", values, days)
+
+
+def _relative_bias(var: FloatArray) -> list[float] | None:
+    mean = var.mean(axis=0)
+    if not (mean > 0).all():
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        bias = ((var - mean) / mean).mean(axis=1)
+    return [float(figure) for figure in bias] if np.isfinite(bias).all() else None
+
+
+def _scale_factor(record: ModelDays, level: float) -> float | None:
+    if not (record.var > 0).all():
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        factor = float(np.quantile(record.loss / record.var, level))
+    return factor if math.isfinite(factor) else None
+
+
+def _days_at(charge: FloatArray, extreme: FloatArray) -> list[int]:
+    return [int(count) for count in np.isclose(charge, extreme, rtol=_SAME_CHARGE, atol=0).sum(axis=1)]
+
+
+def _deciding_p_value(test: Verdict) -> float | None:
+    return test.p_value if test.exact_p_value is None else test.exact_p_value
+
+
+def _note(row: ComparisonRow, tail: float) -> str | None:
+    reasons = [
+        (row.conditional_coverage_p_value, "Conditional coverage needs at least 2 days."),
+        (row.mrb, "mrb needs the models' mean VaR to be above zero on every day."),
+        (row.scale_factor, "scale_factor needs this model's VaR to be above zero on every day."),
+        (row.mrsb, "mrsb needs every model's scale_factor to be above zero."),
+        (row.in_confidence_set, f"The confidence set needs {LEAST_DAYS} days and losses that vary."),
+    ]
+    notes = [reason for figure, reason in reasons if figure is None]
+    if row.observations * tail < 1:
+        notes.append("Under one violation is expected on so few days, so the lowest VaR tends to look best.")
+    return " ".join(notes) or None

@@ -1,0 +1,29 @@
+"""Checks that backtests, comparisons and diagnostics share."""
+
+import numpy as np
+
+from app.risk.base import FloatArray, UnusableInput
+
+# Squares of anything larger could overflow.
+_LARGEST = 1e100
+_SMALLEST_TAIL = 1e-9
+
+
+def check_level(level: float) -> None:
+    if not _SMALLEST_TAIL <= level <= 1 - _SMALLEST_TAIL:
+        raise UnusableInput(f"The level is {level}. Give a fraction between 0 and 1, such as 0.99.")
+
+
+def check_column(name: str, values: FloatArray, days: int, *, gaps_allowed: bool = False) -> None:
+    if days == 0:
+        raise UnusableInput("There are no days to judge. Give at least one, or widen the period.")
+    if len(values) != days:
+        raise UnusableInput(
+            f"There are {days} days but {len(values)} values of {name}. Give one for each day."
+        )
+    usable = np.abs(values) <= _LARGEST
+    if gaps_allowed:
+        usable |= np.isnan(values)
+    if not usable.all():
+        row = int(np.argmin(usable))
+        raise UnusableInput(f"The {name} of day {row + 1} is {values[row]}. Correct it or remove that day.")

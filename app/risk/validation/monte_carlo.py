@@ -1,0 +1,59 @@
+"""Seeded samples from a correct model, in batches of bounded size."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from app.risk.base import BoolArray, FloatArray, IntArray
+from app.risk.validation.verdicts import TIE, Exact
+
+DRAWS = 999
+_SEED = 1996
+_BATCH_CELLS = 100_000
+
+
+def generator() -> np.random.Generator:
+    return np.random.default_rng(_SEED)
+
+
+def batch_sizes(width: int, draws: int = DRAWS) -> Iterator[int]:
+    rows = max(_BATCH_CELLS // width, 1)
+    return (min(rows, draws - done) for done in range(0, draws, rows))
+
+
+def upper_p_value(observed: float, simulated: FloatArray) -> float:
+    """Counting the observed sample among the draws keeps the test's size at or below its level."""
+    as_extreme = int(np.count_nonzero(simulated >= observed - TIE))
+    return (1 + as_extreme) / (1 + len(simulated))
+
+
+def under_independent_hits(
+    statistic: Callable[[BoolArray], FloatArray], observed: float, days: int, tail: float
+) -> Exact:
+    """The p-value when each day is violated with probability `tail`. `statistic` takes a row a sample."""
+    rng = generator()
+    simulated = [statistic(rng.random((rows, days)) < tail) for rows in batch_sizes(days)]
+    return Exact(upper_p_value(observed, np.concatenate(simulated)), "simulation")
+
+
+def under_shuffled_hits(
+    statistic: Callable[[IntArray], FloatArray], observed: float, days: int, violations: int, width: int
+) -> Exact:
+    """The p-value when the same number of violations falls on random days.
+
+    Holding the count fixed keeps a wrong rate from being mistaken for clustering. `statistic` takes a row of
+    sorted day indices a sample, and works on `width` cells for each.
+    """
+    batches = np.split(_shuffled_days(days, violations), np.cumsum(list(batch_sizes(width)))[:-1])
+    simulated = [statistic(hit_days) for hit_days in batches]
+    return Exact(upper_p_value(observed, np.concatenate(simulated)), "simulation")
+
+
+@lru_cache(maxsize=1)  # three tests of one backtest ask for the same samples
+def _shuffled_days(days: int, violations: int) -> IntArray:
+    rng, hit_days = generator(), np.empty((DRAWS, violations), dtype=np.int64)
+    for sample in hit_days:
+        sample[:] = rng.choice(days, violations, replace=False, shuffle=False)
+    hit_days.sort(axis=1)
+    return hit_days

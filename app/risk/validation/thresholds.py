@@ -1,0 +1,57 @@
+"""The two curves that guide the choice of a peaks-over-threshold model's threshold."""
+
+import math
+
+import numpy as np
+
+from app.risk.base import FloatArray, UnusableInput
+from app.risk.validation.results import MeanExcessPoint, ShapePoint
+
+_LARGEST_SHARE = 0.25
+_POINTS = 40
+_Z_95 = 1.96
+
+
+def threshold_curves(losses: FloatArray) -> tuple[list[MeanExcessPoint], list[ShapePoint]]:
+    """Mean excess and Pareto shape, at rising thresholds: from the worst quarter of days to the worst ten."""
+    # Imported here so that serving stored figures never loads the compiler.
+    from app.risk.models.gpd import LOWEST_SHAPE, MIN_EXCESSES, fit_gpd
+
+    most = int(_LARGEST_SHARE * len(losses))
+    if most < MIN_EXCESSES:
+        return [], []
+    descending = np.sort(losses)[::-1]
+    counts = np.geomspace(MIN_EXCESSES, most, _POINTS).round().astype(int)
+    mean_excess, shapes = [], []
+    for threshold in np.unique(descending[counts]).tolist():
+        excesses = descending[descending > threshold] - threshold
+        count = len(excesses)
+        if count < MIN_EXCESSES:  # ties with the threshold are not excesses
+            continue
+        mean, margin = float(excesses.mean()), _Z_95 * float(excesses.std(ddof=1)) / math.sqrt(count)
+        mean_excess.append(
+            MeanExcessPoint(
+                threshold=threshold,
+                exceedances=count,
+                mean_excess=mean,
+                ci_low=mean - margin,
+                ci_high=mean + margin,
+            )
+        )
+        try:
+            xi, beta = fit_gpd(excesses)
+        except UnusableInput:
+            continue
+        # The large-sample error of the estimate, which does not hold at the bound.
+        margin, interior = _Z_95 * (1 + xi) / math.sqrt(count), xi > LOWEST_SHAPE
+        shapes.append(
+            ShapePoint(
+                threshold=threshold,
+                exceedances=count,
+                shape=xi,
+                scale=beta,
+                ci_low=xi - margin if interior else None,
+                ci_high=xi + margin if interior else None,
+            )
+        )
+    return mean_excess, shapes
