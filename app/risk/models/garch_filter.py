@@ -1,0 +1,86 @@
+"""Fit GARCH models to windows, and filter returns through fitted parameters."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.risk.base import FloatArray, IntArray, UnusableInput
+from app.risk.compiled import kernel
+from app.risk.models.garch_layout import ALPHA, BETA, MU, OMEGA, SLOTS, Variant, layout_of
+from app.risk.models.garch_recursion import PAD, RESIDUAL, VARIANCE, run_filter, workspace
+from app.risk.models.garch_search import ROW_WIDTH, empty_memory, fit_windows
+from app.risk.models.history import History
+from app.risk.models.schedule import FAILURES, FITTED, Fits
+from app.risk.models.second_opinion import start_from_arch
+from app.risk.models.session import Session
+
+PLAIN = Variant()
+
+
+def fit_garch(variant: Variant, history: History, starts: IntArray, stops: IntArray, memory: bytes) -> Fits:
+    """Rows of theta in the data's units, each followed by the columns that `garch_search` names."""
+    layout = layout_of(variant)
+    carried = np.frombuffer(memory, "<f8").astype(np.float64) if memory else empty_memory(len(layout.free))
+    if len(carried) != len(empty_memory(len(layout.free))):
+        raise ValueError("the state belongs to another model")
+    rows, failures = np.full((len(stops), ROW_WIDTH), np.nan), np.empty(len(stops), np.int64)
+
+    def fit_part(part: slice, cold_starts: FloatArray) -> int:
+        model = (variant, layout.free, layout.normals, layout.limits, cold_starts)
+        data = (history.returns, starts[part], stops[part], history.offset)
+        return fit_windows(*model, *data, carried, rows[part], failures[part])
+
+    done = 0
+    while done < len(stops):
+        done += fit_part(slice(done, None), layout.starts)
+        if done < len(stops):
+            suggestion = start_from_arch(variant, history.returns[starts[done] : stops[done]])
+            if suggestion is not None:
+                fit_part(slice(done, done + 1), np.array([suggestion]))
+            done += 1
+    return Fits(rows, failures, carried.astype("<f8").tobytes())
+
+
+def shared_fits(variant: Variant, session: Session, starts: IntArray, stops: IntArray, memory: bytes) -> Fits:
+    key = (variant, starts.tobytes(), stops.tobytes(), memory)
+    return session.remember(key, lambda: fit_garch(variant, session.history, starts, stops, memory))
+
+
+@kernel
+def filter_window(
+    variant: Variant, theta: FloatArray, returns: FloatArray
+) -> tuple[FloatArray, FloatArray, float]:
+    """The standardised residuals, the variances with tomorrow's last, and tomorrow's expected return."""
+    days = len(returns) - variant.ar
+    work = workspace(days)
+    mean, variance, _ = run_filter(variant, theta, returns, work)
+    residuals, variances = work[RESIDUAL, PAD : PAD + days], work[VARIANCE, PAD : PAD + days + 1]
+    for t in range(days):
+        residuals[t] /= math.sqrt(variances[t])
+    variances[days] = variance
+    return residuals, variances, mean
+
+
+@dataclass(frozen=True, eq=False)
+class PlainGarch:
+    """A constant-mean normal GARCH(1,1), in the units of the returns."""
+
+    mu: float
+    omega: float
+    alpha: float
+    beta: float
+    residuals: FloatArray
+    """Standardised: (return - mu) / volatility."""
+    next_variance: float
+
+
+def fit_plain_garch(returns: FloatArray) -> PlainGarch:
+    history = History(returns)
+    fits = fit_garch(PLAIN, history, np.array([0]), np.array([len(returns)]), b"")
+    if fits.failures[0] != FITTED:
+        raise UnusableInput(f"{FAILURES[int(fits.failures[0])]} (GARCH). Use a longer or another period.")
+    theta = fits.rows[0, :SLOTS]
+    residuals, variances, _ = filter_window(PLAIN, theta, history.returns)
+    mu, omega, alpha, beta = theta[[MU, OMEGA, ALPHA, BETA]].tolist()
+    return PlainGarch(mu, omega, alpha, beta, residuals.copy(), float(variances[-1]))
