@@ -48,6 +48,7 @@ _CLEAR = 15.0
 # A climb of this much from yesterday's optimum means that the likelihood has changed shape.
 _SURPRISE = 0.5
 _BETTER = 1e-4
+_PATIENCE = 8
 
 
 def empty_memory(parameters: int) -> FloatArray:
@@ -76,7 +77,7 @@ def _search(
 ) -> tuple[int, float, float]:
     """Climb from x. Return the peak's grade, its log-likelihood, and how far that is above the start."""
     variant, free, returns, work, theta, _ = problem
-    value, initial = maximise(objective, problem, x, curvature, (normals, limits), cold)
+    value, initial = maximise(objective, problem, x, curvature, (normals, limits), cold, _PATIENCE)
     if math.isnan(value):
         return _NO_PEAK, -math.inf, 0.0
     fill_theta(variant, free, x, theta)

@@ -168,7 +168,8 @@ def newton_step(
         for row in range(len(limits) if count < size else 0):
             approach, slack = 0.0, limits[row]
             for i in range(size):
-                approach += normals[row, i] * solution[i]
+                # The margin keeps out a constraint that the held ones imply, but for rounding.
+                approach += normals[row, i] * solution[i] - 1e-9 * abs(normals[row, i] * solution[i])
                 slack -= normals[row, i] * (x[i] + step[i])
             for i in range(count):
                 approach = 0.0 if held[i] == row else approach

@@ -29,8 +29,6 @@ _CONVERGED = 1e-6
 _CONFIRMED = 1e-4
 _MAX_ITERATIONS = 200
 _MAX_BACKTRACKS = 12
-# A search that keeps stepping where the likelihood is undefined is climbing towards an edge, not a peak.
-_MAX_STEPS_OVER_EDGE = 8
 
 
 @kernel
@@ -83,11 +81,13 @@ def maximise(
     curvature: FloatArray,
     region: Region,
     measure: bool,
+    patience: int,
 ) -> tuple[float, float]:
     """Move x to a local maximum. Return the value there, NaN on failure, and the value at the start.
 
     `objective(problem, x, gradient)` writes the gradient and returns the value, or NaN where undefined.
-    `measure` says that the curvature given is only a guess.
+    `measure` says that the curvature given is only a guess. A search that steps where the value is undefined
+    more than `patience` times is climbing towards an edge, not a peak, and fails.
     """
     size = len(x)
     gradient, step, trial, trial_gradient = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
@@ -128,7 +128,7 @@ def maximise(
             length *= min(shrink, 0.5) if shrink > 0.15 else 0.15
             reached = math.nan
         over_edge += hit_edge
-        if over_edge > _MAX_STEPS_OVER_EDGE:
+        if over_edge > patience:
             break
         if math.isnan(reached):
             # No step gains anything: a peak on a kink of |z|, if a fresh curvature finds none either.

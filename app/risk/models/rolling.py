@@ -52,4 +52,6 @@ def warm_up() -> None:
         roller.roll(expand(body), 299, 301, None)
 
 
-_WARM_UP_MODELS = [{"preset": name} for name in ("riskmetrics", "historical", "pot", "gjr-evt")]
+_WARM_UP_MODELS = [
+    {"preset": name} for name in ("riskmetrics", "historical", "pot", "gjr-evt", "dpot", "tivex-3")
+]

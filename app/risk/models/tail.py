@@ -100,30 +100,30 @@ def _tail_figures(
     return var, es
 
 
-def tail_forecasts(
-    rows: FloatArray, levels: Sequence[float], xi: FloatArray | None = None, beta: FloatArray | None = None
-) -> Forecasts:
-    """The figures of a fitted tail for each day. `xi` and `beta` replace the rows' own where they move."""
-    xi = rows[:, XI] if xi is None else xi
+def tail_forecasts(rows: FloatArray, levels: Sequence[float], beta: FloatArray | None = None) -> Forecasts:
+    """The figures of a fitted tail for each day. `beta` replaces the rows' own scale where it moves."""
+    xi = rows[:, XI]
     beta = rows[:, SCALE] if beta is None else beta
     forecasts = Forecasts.of_tail(*_tail_figures(rows.copy(), xi.copy(), beta.copy(), np.array(levels)))
     excesses = rows[:, EXCESSES]
     is_empirical = ~np.isnan(rows[:, EMPIRICAL::2])
-    unusual = (is_empirical[:, 0] & ~np.isnan(excesses)) | (xi >= 1) | (xi <= LOWEST_SHAPE)
-    for day in np.flatnonzero(unusual).tolist():
+    for day in np.flatnonzero(is_empirical[:, 0] & ~np.isnan(excesses)).tolist():
         if excesses[day] < MIN_EXCESSES:
             forecasts.substitutes.add(day)
-            forecasts.add_note(
-                day,
-                f"A Pareto tail needs {MIN_EXCESSES} excesses over the threshold and there are "
-                f"{excesses[day]:.0f}, so the empirical quantile is used.",
+            note = (
+                f"A Pareto tail needs {MIN_EXCESSES} excesses over the threshold and the window has "
+                f"{excesses[day]:.0f}, so the empirical quantile is used."
             )
-            continue
-        if is_empirical[day, 0]:
+        else:
             outside = ", ".join(map(str, levels[: is_empirical[day].sum()]))
-            forecasts.add_note(day, f"Not in the tail, so the empirical quantile is used at level {outside}.")
-        if xi[day] >= 1:
-            forecasts.add_note(day, "The tail's shape is 1 or more, so it has no mean and there is no ES.")
-        elif xi[day] <= LOWEST_SHAPE:
-            forecasts.add_note(day, f"The tail's shape is at its lower bound of {LOWEST_SHAPE}.")
+            note = f"Level {outside} is not in the tail, so the empirical quantile is used there."
+        forecasts.add_note(day, note)
+    note_shape(forecasts, xi)
     return forecasts
+
+
+def note_shape(forecasts: Forecasts, xi: FloatArray) -> None:
+    for day in np.flatnonzero(xi >= 1).tolist():
+        forecasts.add_note(day, "The tail's shape is 1 or more, so it has no mean and there is no ES.")
+    for day in np.flatnonzero(xi <= LOWEST_SHAPE).tolist():
+        forecasts.add_note(day, f"The tail's shape is at its lower bound of {LOWEST_SHAPE}.")
