@@ -1,0 +1,78 @@
+"""Reads an uploaded file as one series, as many, or as a backtest."""
+
+from app.errors import Ambiguous, Invalid
+from app.ingest.backtests import read_backtest
+from app.ingest.columns import field_columns, value_column
+from app.ingest.grid import listed, printable, quoted
+from app.ingest.layout import find_table
+from app.ingest.many import read_many
+from app.ingest.numbers import NumberReader
+from app.ingest.observations import measure_of, read_observations, unit_warnings
+from app.ingest.records import BacktestTable, Kind, Reading, ReadOptions, Unit
+from app.ingest.table import Table
+from app.ingest.vocabulary import SERIES_KEYS, key
+
+__all__ = ["BacktestTable", "read_backtest", "read_many", "read_series"]
+
+_MOST_CHOICES = 1_000
+
+
+def read_series(data: bytes, options: ReadOptions, kind: Kind | None, unit: Unit | None) -> Reading:
+    """Percentages become `unit`, or fractions where it is None."""
+    table = find_table(data, options)
+    wanted, indexes = _one_of_many(table, options.column)
+    fields = field_columns(table, options.covariates, wanted)
+    filled = fields.by_name()
+    column, warnings = value_column(table, wanted, list(filled.values()))
+    warnings += [*table.warnings, *table.check_undated_rows([column, *filled.values()])]
+    numbers, measure = NumberReader(table, options.decimal), measure_of(kind, unit)
+    observations, skipped = read_observations(numbers, column, fields, measure, indexes)
+    if not observations:
+        raise Invalid(
+            f"Column {quoted(table.names[column])} has no value in any of its {skipped} dated rows. "
+            "Check the export, or set `column`.",
+            option="column",
+            choices=[table.names[other] for other in table.value_columns if other != column],
+        )
+    read_as = table.read_as(
+        [column, *filled.values()],
+        column=table.names[column],
+        decimal=numbers.mark,
+        percent=column in numbers.percent_columns or None,
+        fields={field: table.names[source] for field, source in filled.items()} or None,
+    )
+    return Reading(observations, skipped, warnings + unit_warnings(numbers, column, measure), read_as)
+
+
+def _one_of_many(table: Table, wanted: str | None) -> tuple[str | None, list[int] | None]:
+    """Where rows of several series are stacked, `column` picks one of them in place of a column."""
+    names_a_column = bool(wanted and table.header.matching(wanted))
+    repeats = len(set(table.dates)) < len(table.dates)
+    others = {table.date_column, *table.other_date_columns, *table.numeric}
+    for column, name in enumerate(table.names):
+        names_series = key(name) in SERIES_KEYS
+        if column == table.date_column or not (names_series or (repeats and column not in others)):
+            continue
+        cells = table.grid.column(column, table.rows)
+        labels = {cell: printable(cell) for cell in set(cells)}
+        choices = sorted(set(labels.values()))
+        if wanted and not names_a_column:
+            matches = [label for label in choices if label == printable(wanted)]
+            if len(matches := matches or [label for label in choices if key(label) == key(wanted)]) == 1:
+                return None, [index for index, cell in enumerate(cells) if labels[cell] == matches[0]]
+        if len(choices) < 2 or "" in choices or not (names_series or _tells_apart(table, column, choices)):
+            continue
+        cause = f"The file holds several series, told apart by column {quoted(name)}"
+        if names_a_column:
+            raise Invalid(f"{cause}: {listed(choices)}. Send one, or post the file to /v1/observations.")
+        raise Ambiguous(
+            f"{cause}. Set `column` to one of {listed(choices)}, or post the file to /v1/observations.",
+            option="column",
+            choices=choices[:_MOST_CHOICES],
+        )
+    return wanted, None
+
+
+def _tells_apart(table: Table, column: int, labels: list[str]) -> bool:
+    pairs = set(zip(table.dates, table.grid.column(column, table.rows), strict=True))
+    return len(pairs) == len(table.rows) and not any(":" in label for label in labels)  # times of day

@@ -1,0 +1,93 @@
+"""A file's cells, before anything is known about what they mean."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from app import limits
+from app.errors import TooLarge
+
+T = TypeVar("T")
+
+
+class Percent(float):
+    """A fraction that the workbook shows as a percentage: 0.0425 shown as 4.25%."""
+
+    __slots__ = ()
+
+
+Cell = str | float | datetime.date
+Row = Sequence[Cell]
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_LONGEST_NAME = 200
+_LONGEST_QUOTE = 60
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: Sequence[Row]  # ragged; text is stripped, and an empty cell is ""
+    row_numbers: Sequence[int]  # as an editor shows them
+    format: str
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    percent_formats_unknown: bool = False
+    transposed: bool = False
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    def column(self, column: int, rows: Iterable[int]) -> list[Cell]:
+        return [cells[column] if column < len(cells) else "" for cells in map(self.rows.__getitem__, rows)]
+
+    def place(self, row: int) -> str:
+        return f"{'column' if self.transposed else 'row'} {self.row_numbers[row]}"
+
+    def transpose(self) -> "Grid":
+        width = max(map(len, self.rows))
+        check_size(len(self.rows), width, width * len(self.rows))
+        columns = [self.column(column, range(len(self.rows))) for column in range(width)]
+        return replace(self, rows=columns, row_numbers=range(1, width + 1), transposed=True)
+
+
+def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for count, limit, what in (
+        (rows, limits.ROWS + limits.HEADER_ROWS, "rows"),
+        (columns, limits.FILE_COLUMNS, "columns"),
+        (cells, limits.FILE_CELLS, "cells"),
+    ):
+        if count > limit:
+            stated = limits.ROWS if what == "rows" else limit
+            raise TooLarge(
+                f"The file has more than {stated:,} {what}. Remove what is not needed, or send it in parts."
+            )
+
+
+def spread(items: Sequence[T], count: int) -> Sequence[T]:
+    """About `count` items, taken evenly."""
+    return items[:: max(1, len(items) // count)]
+
+
+def visible(text: str) -> str:
+    return _INVISIBLE.sub("", text).strip()
+
+
+def printable(cell: Cell) -> str:
+    """One line of text that JSON and Postgres can both hold."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)[:_LONGEST_NAME]
+    return " ".join(_UNPRINTABLE.sub("\ufffd", visible(text)).split())
+
+
+def quoted(cell: Cell) -> str:
+    text = printable(cell)
+    return f"'{text[:_LONGEST_QUOTE]}...'" if len(text) > _LONGEST_QUOTE else f"'{text}'"
+
+
+def listed(names: Sequence[str], most: int = 15) -> str:
+    shown = ", ".join(map(quoted, names[:most]))
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
