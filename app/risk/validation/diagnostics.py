@@ -1,7 +1,6 @@
 """Describes a series of returns: its moments, its memory, and the tail of its losses."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -98,7 +97,7 @@ def _adf(z: FloatArray) -> SeriesTest:
     exact_pattern = _unsupported("The returns follow an exact pattern, so its regression is singular.")
     test = ADF(z, max_lags=_ADF_LONG_SERIES_LAGS if len(z) > _ADF_LONG_SERIES else None, low_memory=True)
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             statistic, p_value, lags = float(test.stat), float(test.pvalue), int(test.lags)
             residual_sd = float(np.std(test.regression.resid))
     except (InfeasibleTestException, np.linalg.LinAlgError, ValueError):
