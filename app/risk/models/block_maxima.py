@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from app.risk.base import FloatArray, IntArray, losses_of
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.extreme_fit import EXTREME_VALUE, fit_extremes
 from app.risk.models.gpd import LOWEST_SHAPE
 from app.risk.models.history import History
@@ -87,3 +88,9 @@ class BlockMaximaEstimator(Estimator):
 
 def roll(spec: BlockMaximaSpec, session: Session, first: int, stop: int, state: bytes | None) -> Run:
     return roll_fitted(BlockMaximaEstimator(spec, session.history), spec, session.history, first, stop, state)
+
+
+def audit(spec: BlockMaximaSpec, stored: Stored) -> Audit[BlockMaximaSpec]:
+    from app.risk.models.plain.extremes import BlockMaximaAudit
+
+    return BlockMaximaAudit(spec, stored)

@@ -1,7 +1,7 @@
 """The median, mean, least or greatest of several models' VaRs, and of their ESs.
 
 Parameters are the members' own, after the member's number: "2.omega". A member whose window is not the whole
-combination's also has "window_length" and "days_since_fit".
+combination's also has "window_length" and "days_since_fit", and one whose parameters were carried has "carried".
 """
 
 import struct
@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from app.risk.base import FloatArray
-from app.risk.models.run import STATUSES, Run
+from app.risk.models.run import CARRIED, STATUSES, Run
 from app.risk.models.session import Session, family_of
 from app.risk.models.specs import CombinationSpec
 
@@ -39,6 +39,9 @@ def roll(spec: CombinationSpec, session: Session, first: int, stop: int, state: 
         prefixed = {name: f"{number}.{name}" for name in set().union(*run.parameters)}
         for combined, own in zip(parameters, run.parameters, strict=True):
             combined.update(zip(map(prefixed.__getitem__, own), own.values(), strict=True))
+        for combined, status in zip(parameters, run.status, strict=True):
+            if status == CARRIED:
+                combined[f"{number}.carried"] = 1.0
         for day in np.flatnonzero((run.window_start != starts) | (run.window_stop != stops)).tolist():
             parameters[day][f"{number}.window_length"] = float(run.window_stop[day] - run.window_start[day])
             parameters[day][f"{number}.days_since_fit"] = float(first + day - run.window_stop[day])

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.risk.base import FloatArray, IntArray
 from app.risk.compiled import kernel
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.empirical import signed_copy
 from app.risk.models.gpd import MIN_EXCESSES, estimate_gpd
 from app.risk.models.history import History
@@ -90,3 +91,9 @@ class DpotEstimator(Estimator):
 
 def roll(spec: DpotSpec, session: Session, first: int, stop: int, state: bytes | None) -> Run:
     return roll_fitted(DpotEstimator(spec, session.history), spec, session.history, first, stop, state)
+
+
+def audit(spec: DpotSpec, stored: Stored) -> Audit[DpotSpec]:
+    from app.risk.models.plain.extremes import DpotAudit
+
+    return DpotAudit(spec, stored)

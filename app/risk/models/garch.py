@@ -7,6 +7,7 @@ import numpy as np
 from app.risk.base import FloatArray, IntArray
 from app.risk.compiled import kernel
 from app.risk.models import laws
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.empirical import signed_copy
 from app.risk.models.garch_filter import filter_window, shared_fits
 from app.risk.models.garch_layout import (
@@ -121,3 +122,9 @@ def _law_figures(spec: GarchSpec, thetas: FloatArray) -> laws.Figures:
 
 def roll(spec: GarchSpec, session: Session, first: int, stop: int, state: bytes | None) -> Run:
     return roll_fitted(GarchEstimator(spec, session), spec, session.history, first, stop, state)
+
+
+def audit(spec: GarchSpec, stored: Stored) -> Audit[GarchSpec]:
+    from app.risk.models.plain.garch import GarchAudit
+
+    return GarchAudit(spec, stored)

@@ -7,15 +7,17 @@ import numpy as np
 
 from app.risk.base import FloatArray, IntArray, UnusableInput
 from app.risk.compiled import kernel
-from app.risk.models.garch_layout import ALPHA, BETA, MU, OMEGA, SLOTS, Variant, layout_of
+from app.risk.models.garch_layout import BACKCAST, SLOTS, Variant, layout_of
 from app.risk.models.garch_recursion import PAD, RESIDUAL, VARIANCE, run_filter, workspace
 from app.risk.models.garch_search import ROW_WIDTH, empty_memory, fit_windows
 from app.risk.models.history import History
-from app.risk.models.schedule import FAILURES, FITTED, Fits
+from app.risk.models.sanity import NORMAL_99, is_wild
+from app.risk.models.schedule import FAILURES, FITTED, WILD, Fits
 from app.risk.models.second_opinion import start_from_arch
 from app.risk.models.session import Session
 
 PLAIN = Variant()
+PLAIN_SLOTS = layout_of(PLAIN).slots | {"backcast": BACKCAST}
 
 
 def fit_garch(variant: Variant, history: History, starts: IntArray, stops: IntArray, memory: bytes) -> Fits:
@@ -62,6 +64,13 @@ def filter_window(
     return residuals, variances, mean
 
 
+def filter_plain(parameters: FloatArray, returns: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Residuals and variances under a constant-mean GARCH(1,1), its parameters in the order of PLAIN_SLOTS."""
+    theta = np.zeros(SLOTS)
+    theta[list(PLAIN_SLOTS.values())] = parameters
+    return filter_window(PLAIN, theta, returns)[:2]
+
+
 @dataclass(frozen=True, eq=False)
 class PlainGarch:
     """A constant-mean normal GARCH(1,1), in the units of the returns."""
@@ -80,7 +89,9 @@ def fit_plain_garch(returns: FloatArray) -> PlainGarch:
     fits = fit_garch(PLAIN, history, np.array([0]), np.array([len(returns)]), b"")
     if fits.failures[0] != FITTED:
         raise UnusableInput(f"{FAILURES[int(fits.failures[0])]} (GARCH). Use a longer or another period.")
-    theta = fits.rows[0, :SLOTS]
-    residuals, variances, _ = filter_window(PLAIN, theta, history.returns)
-    mu, omega, alpha, beta = theta[[MU, OMEGA, ALPHA, BETA]].tolist()
+    parameters = fits.rows[0, list(PLAIN_SLOTS.values())]
+    residuals, variances = filter_plain(parameters, history.returns)
+    mu, omega, alpha, beta, _ = parameters.tolist()
+    if is_wild(history.returns, -1.0, NORMAL_99 * math.sqrt(variances[-1]) + abs(mu), abs(mu)):
+        raise UnusableInput(f"{FAILURES[WILD]} (GARCH). Use another period.")
     return PlainGarch(mu, omega, alpha, beta, residuals.copy(), float(variances[-1]))

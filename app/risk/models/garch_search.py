@@ -28,7 +28,7 @@ from app.risk.models.garch_likelihood import Problem, fill_theta, objective
 from app.risk.models.garch_recursion import run_filter, workspace
 from app.risk.models.newton_step import is_inside
 from app.risk.models.optimiser import copy_into, maximise, reset_curvature
-from app.risk.models.sanity import is_wild
+from app.risk.models.sanity import NORMAL_99, is_wild
 from app.risk.models.schedule import FITTED, NO_OPTIMUM, NO_VARIATION, TOO_SHORT
 
 # The memory between fits: these fields, then x, then the curvature. All zero before the first fit.
@@ -82,7 +82,7 @@ def _search(
         return _NO_PEAK, -math.inf, 0.0
     fill_theta(variant, free, x, theta)
     mean, variance, _ = run_filter(variant, theta, returns, work)
-    wild = is_wild(returns, -1.0, abs(mean) + 2.326 * math.sqrt(variance), abs(mean))
+    wild = is_wild(returns, -1.0, abs(mean) + NORMAL_99 * math.sqrt(variance), abs(mean))
     return _WILD_PEAK if wild else _SANE_PEAK, value, value - initial
 
 

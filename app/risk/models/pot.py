@@ -4,6 +4,7 @@ import numpy as np
 
 from app.risk.base import FloatArray, IntArray
 from app.risk.compiled import kernel
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.empirical import signed_copy
 from app.risk.models.history import History
 from app.risk.models.run import Forecasts, Run
@@ -45,3 +46,9 @@ class PotEstimator(Estimator):
 
 def roll(spec: PotSpec, session: Session, first: int, stop: int, state: bytes | None) -> Run:
     return roll_fitted(PotEstimator(spec, session.history), spec, session.history, first, stop, state)
+
+
+def audit(spec: PotSpec, stored: Stored) -> Audit[PotSpec]:
+    from app.risk.models.plain.extremes import PotAudit
+
+    return PotAudit(spec, stored)

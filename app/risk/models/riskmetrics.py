@@ -4,6 +4,7 @@ import numpy as np
 
 from app.risk.base import FloatArray, IntArray
 from app.risk.compiled import kernel
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.fast_math import dot
 from app.risk.models.history import window_starts
 from app.risk.models.laws import normal_figures
@@ -38,3 +39,9 @@ def roll(spec: RiskMetricsSpec, session: Session, first: int, stop: int, state: 
     if wild.any():
         fall_back(run, np.flatnonzero(wild), [FAILURES[WILD]] * len(days), spec, history, first)
     return run
+
+
+def audit(spec: RiskMetricsSpec, stored: Stored) -> Audit[RiskMetricsSpec]:
+    from app.risk.models.plain.simple import RiskMetricsAudit
+
+    return RiskMetricsAudit(spec, stored)

@@ -48,10 +48,5 @@ def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no job or request waits for that."""
     returns = 0.01 * np.random.default_rng(0).standard_t(6, 300)
     roller = Roller(History(returns))
-    for body in _WARM_UP_MODELS:
-        roller.roll(expand(body), 299, 301, None)
-
-
-_WARM_UP_MODELS = [
-    {"preset": name} for name in ("riskmetrics", "historical", "pot", "gjr-evt", "dpot", "tivex-3")
-]
+    members = ["riskmetrics", "historical", "pot", "gjr-evt", "dpot", "tivex-3", {"type": "simulation"}]
+    roller.roll(expand({"type": "combination", "members": members}), 299, 301, None)

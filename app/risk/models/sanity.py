@@ -15,7 +15,7 @@ LOWEST_VAR, HIGHEST_VAR = 0.05, 50.0
 _HIGHEST_MULTIPLE = 15.0
 # The spread of a 99% VaR over the expected loss is about 2.3 deviations. This share of one is a collapse.
 _LOWEST_MULTIPLE = 0.4
-_NORMAL_99 = 2.326
+NORMAL_99 = 2.326
 _DECAY = 0.94
 _MEMORY = 200
 
@@ -44,8 +44,8 @@ def is_wild(window: FloatArray, sign: float, var: float, expected_loss: float) -
     above_floor, above_ceiling, beyond_spread = 0, 0, 0
     for value in window:
         above_floor += sign * value > LOWEST_VAR * deviation
-        above_ceiling += sign * value > (HIGHEST_VAR - _NORMAL_99) * deviation
-        beyond_spread += sign * (value - mean) > spread * (_NORMAL_99 / _LOWEST_MULTIPLE)
+        above_ceiling += sign * value > (HIGHEST_VAR - NORMAL_99) * deviation
+        beyond_spread += sign * (value - mean) > spread * (NORMAL_99 / _LOWEST_MULTIPLE)
     rare = 0.01 * len(window)
     if var > HIGHEST_VAR * deviation:
         return above_ceiling <= rare

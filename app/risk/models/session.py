@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from importlib import import_module
 from typing import Any, Protocol, cast
 
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.history import History
 from app.risk.models.run import Run
 from app.risk.models.schedule import Fits
@@ -36,6 +37,9 @@ class Family(Protocol):
     """The module of a model. It is named after the `type` of its spec."""
 
     def roll(self, spec: Any, session: Session, first: int, stop: int, state: bytes | None) -> Run: ...
+
+    def audit(self, spec: Any, stored: Stored) -> Audit[Any]:
+        """Every family but the combination, which is audited through its members."""
 
 
 def family_of(spec: ModelSpec) -> Family:

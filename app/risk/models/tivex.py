@@ -7,12 +7,12 @@ import numpy as np
 
 from app.risk.base import BoolArray, FloatArray, IntArray
 from app.risk.compiled import kernel
+from app.risk.models.audit import Audit, Stored
 from app.risk.models.covariates import BUILT_IN, LOG_VARIANCE, columns_of, covariate_values
 from app.risk.models.empirical import signed_copy
 from app.risk.models.extreme_fit import PARETO_IDENTITY_LINK, PARETO_LOG_LINK, fit_extremes
 from app.risk.models.fast_math import dot
-from app.risk.models.garch_filter import PLAIN, filter_window, shared_fits
-from app.risk.models.garch_layout import BACKCAST, SLOTS, layout_of
+from app.risk.models.garch_filter import PLAIN, PLAIN_SLOTS, filter_plain, shared_fits
 from app.risk.models.gpd import LOWEST_SHAPE, MIN_EXCESSES
 from app.risk.models.run import Forecasts, Run
 from app.risk.models.schedule import FITTED, NO_OPTIMUM, Estimator, Fits, loss_sign, roll_fitted
@@ -36,7 +36,6 @@ _REASONS = {
     _COLLINEAR: "as constant or collinear on the excess days",
     _CROWDED: f"to keep {EXCESSES_PER_PARAMETER} excesses for each parameter",
 }
-_GARCH_SLOTS = layout_of(PLAIN).slots | {"backcast": BACKCAST}
 
 
 @kernel
@@ -99,7 +98,7 @@ class TivexEstimator(Estimator):
             for side, listed in (("scale", spec.scale), ("shape", spec.shape))
         ]
         coefficients = [self._add_names(names) for names in terms]
-        self._garch = self._add_names([f"garch_{name}" for name in _GARCH_SLOTS if self._log_variance])
+        self._garch = self._add_names([f"garch_{name}" for name in PLAIN_SLOTS if self._log_variance])
         self._fills = self._add_names([f"mean[{name}]" for name in self._own])
         self.width = len(self.names)
         self._predictors = []
@@ -122,7 +121,7 @@ class TivexEstimator(Estimator):
         rows, failures = np.full((len(stops), self.width), np.nan), np.zeros(len(stops), np.int64)
         if self._log_variance:
             garch = shared_fits(PLAIN, self._session, starts, stops, memory)
-            rows[:, self._garch] = garch.rows[:, list(_GARCH_SLOTS.values())]
+            rows[:, self._garch] = garch.rows[:, list(PLAIN_SLOTS.values())]
             failures, memory = garch.failures.copy(), garch.memory
         sign, rule, levels = loss_sign(spec.side), rule_of(spec.threshold), np.array(spec.levels)
         for i in np.flatnonzero(failures == FITTED).tolist():
@@ -139,9 +138,7 @@ class TivexEstimator(Estimator):
         return Fits(rows, failures, memory)
 
     def _variances(self, row: FloatArray, start: int, stop: int) -> FloatArray:
-        theta = np.zeros(SLOTS)
-        theta[list(_GARCH_SLOTS.values())] = row[self._garch]
-        return filter_window(PLAIN, theta, self._returns[start:stop])[1]
+        return filter_plain(row[self._garch], self._returns[start:stop])[1]
 
     def _fill_gaps(self, values: FloatArray, row: FloatArray) -> None:
         for k, column in enumerate(self._own.values()):
@@ -231,3 +228,9 @@ class TivexEstimator(Estimator):
 
 def roll(spec: TivexSpec, session: Session, first: int, stop: int, state: bytes | None) -> Run:
     return roll_fitted(TivexEstimator(spec, session), spec, session.history, first, stop, state)
+
+
+def audit(spec: TivexSpec, stored: Stored) -> Audit[TivexSpec]:
+    from app.risk.models.plain.tivex import TivexAudit
+
+    return TivexAudit(spec, stored)

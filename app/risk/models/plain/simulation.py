@@ -1,0 +1,88 @@
+"""The simulation model, with its sources fitted by arch and scipy. The draws and the Johnson fit are shared."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from app.risk.base import FloatArray, UnusableInput
+from app.risk.capital.johnson import fit_sample
+from app.risk.capital.paths import GarchResampled, PathSource, Resampled
+from app.risk.models.audit import Audit, Likelihood, Parameters, empirical_probabilities
+from app.risk.models.plain import tails
+from app.risk.models.plain.garch import GarchAudit
+from app.risk.models.simulation import TAIL_NAMES, simulated_losses, tail_source
+from app.risk.models.specs import GarchSpec, SimulationSpec
+
+
+class SimulationAudit(Audit[SimulationSpec]):
+    @property
+    def fitted_by(self) -> str:  # type: ignore[override]
+        return "arch" if self.spec.method == "garch" else "scipy"
+
+    @cached_property
+    def _garch(self) -> GarchAudit:
+        return GarchAudit(GarchSpec(side=self.spec.side), self.stored)
+
+    @cached_property
+    def _simulated(self) -> FloatArray:
+        p = self.parameters
+        source: PathSource = Resampled(self.window)
+        if self.spec.method == "garch":
+            next_variance = self._garch.moments[1][-1]
+            source = GarchResampled(
+                p["mu"], p["omega"], p["alpha"], p["beta"], self.residuals(), next_variance
+            )
+        elif self.spec.method == "evt":
+            source = tail_source(self.window, [p[name] for name in TAIL_NAMES])
+        return simulated_losses(self.spec, source, self.stored.index)
+
+    def figures(self, level: float) -> tuple[float, float]:
+        try:
+            var = fit_sample(self._simulated).quantile(level)
+        except UnusableInput:
+            return math.nan, math.nan
+        beyond = self._simulated[self._simulated > var]
+        has_mean = len(beyond) and self.parameters.get(f"{self.spec.side}_xi", 0.0) < 1
+        return var, float(beyond.mean()) if has_mean else math.nan
+
+    def refit(self) -> Parameters | None:
+        if self.spec.method != "evt":
+            return self._garch.refit() if self.spec.method == "garch" else self.parameters
+        fresh, threshold = {}, 1.645 * float(self.window.std(ddof=1))
+        for side, losses in (("long", -self.window), ("short", self.window)):
+            excesses = losses[losses > threshold] - threshold
+            if len(excesses) < 2:
+                return None
+            xi, beta = tails.fit_pareto(excesses)
+            tail = {"threshold": threshold, "exceedance_rate": len(excesses) / len(losses)}
+            start = float(np.fmax(tails.tail_figures(tail, 0.99, xi, beta)[0], threshold))
+            fresh |= {
+                f"{side}_threshold": threshold,
+                f"{side}_xi": xi,
+                f"{side}_beta": beta,
+                f"{side}_start": start,
+            }
+        return fresh
+
+    def likelihoods(self) -> list[Likelihood]:
+        if self.spec.method != "evt":
+            return self._garch.likelihoods() if self.spec.method == "garch" else []
+        likelihoods = []
+        for side, losses in (
+            (self.spec.side, self.losses),
+            ({"long": "short"}.get(self.spec.side, "long"), -self.losses),
+        ):
+            tail = {
+                **self.parameters,
+                "threshold": self.parameters[f"{side}_threshold"],
+                "excesses": math.inf,
+            }
+            likelihoods += tails.ConstantTail(losses, tail, f"{side}_").likelihoods()
+        return likelihoods
+
+    def residuals(self) -> FloatArray:
+        return self._garch.residuals() if self.spec.method == "garch" else self.window
+
+    def probabilities(self) -> tuple[FloatArray, FloatArray]:
+        return empirical_probabilities(self.sign * self.residuals())
