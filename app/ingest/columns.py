@@ -10,7 +10,7 @@ from app.errors import Invalid, TooLarge
 from app.ingest.date_cells import plain_number
 from app.ingest.grid import quoted, spread
 from app.ingest.table import Table
-from app.ingest.vocabulary import VALUE_KEYS, Quote, instrument, key, quote_role
+from app.ingest.vocabulary import VALUE_KEYS, Quote, code, instrument, key, quote_role
 
 _FIELD_KEYS = {"position": "position", "actualpnl": "actual_pnl"}
 _COVARIATE = re.compile(r"(?i)covariate ?: ?(.+)")
@@ -62,7 +62,7 @@ def value_column(table: Table, wanted: str | None, taken: Sequence[int]) -> tupl
     if wanted:
         return _named(table, wanted, offered), []
     keys = {column: key(name) for column, name in enumerate(table.names) if column != table.date_column}
-    if standard := [column for column, name in keys.items() if name == "obsvalue"]:
+    if standard := [column for column in keys if code(table.names[column]) == "obsvalue"]:
         return standard[0], []
     # An empty column of values is a fault to report, not a reason to read its neighbour.
     offered += [

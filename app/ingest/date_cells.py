@@ -27,6 +27,8 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?'?(\d{1,4})(?:\.| ?г\.?
 _EASTERN = re.compile(
     r"(\d{4}|\d\d) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일](?: ?(?:星期|周).| ?.曜日| ?.요일)?"
 )
+_ERAS = {"s": 1925, "昭和": 1925, "h": 1988, "平成": 1988, "r": 2018, "令和": 2018}
+_JAPANESE_ERA = re.compile(rf"({'|'.join(_ERAS)})(\d\d?|元)[./年](\d\d?)[./月](\d\d?)日?")
 _FILLERS = {"de", "del", "of", "the", "st", "nd", "rd", "th", "er", "o", "г", "года", "r"}
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 # A two-digit year up to this far ahead is taken as written, to be refused as in the future.
@@ -104,6 +106,9 @@ def _without_weekday(text: str) -> str:
 def _of_bare_date(text: str) -> Meanings:
     if found := _COMPACT.fullmatch(text) or _EASTERN.fullmatch(text):
         return _valid({FIXED: (found[1], found[2], found[3])})
+    if found := _JAPANESE_ERA.fullmatch(text):
+        year = _ERAS[found[1]] + int(found[2].replace("元", "1"))
+        return _valid({FIXED: (str(year), found[3], found[4])})
     if found := _NUMERIC.fullmatch(text):
         return _of_parts(found[1], found[3], found[4])
     if re.search(r"[^\w\s,./'°-]", text):

@@ -20,19 +20,24 @@ _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 2**19
 _SAMPLE_CELLS = 30
 _SHARED_TEXTS = 50_000
+# A spreadsheet that did not split the lines saves each as one quoted cell.
+_WHOLE_LINE_QUOTED = re.compile(r'"((?:[^"]|"")*+)";*\s*')
 _FORCED_TEXT = re.compile(r'="(.*)"')
 
 
 def read_delimited(data: bytes, encoding: str) -> Grid:
     check_size(rows=max(data.count(b"\n"), data.count(b"\r")))
-    delimiter = _delimiter(_sample(_lines(data, encoding)))
+    sample, lines = _sample(_lines(data, encoding)), _lines(data, encoding)
+    if all(_WHOLE_LINE_QUOTED.fullmatch(line) for line in sample):
+        sample, lines = list(map(_unquoted, sample)), map(_unquoted, lines)
+    delimiter = _delimiter(sample)
     if delimiter != " ":
         check_size(cells=data.count(delimiter.encode()))
     rows: list[Row] = []
     row_numbers = array("l")
     texts: dict[str, str] = {}
     cells = 0
-    for number, row in _records(_lines(data, encoding), delimiter):
+    for number, row in _records(lines, delimiter):
         cells += len(row)
         check_size(number, len(row), cells)
         if len(texts) > _SHARED_TEXTS:
@@ -53,6 +58,11 @@ def _lines(data: bytes, encoding: str) -> Iterator[str]:
             yield line.rstrip("\x1a").replace("\x00", "\ufffd").removeprefix("\ufeff")
     except UnicodeError:
         raise Invalid(f"The file is not {encoding} text. Leave out `encoding`, or correct it.") from None
+
+
+def _unquoted(line: str) -> str:
+    whole = _WHOLE_LINE_QUOTED.fullmatch(line)
+    return whole[1].replace('""', '"') + "\n" if whole else line
 
 
 def _sample(lines: Iterable[str]) -> list[str]:

@@ -9,7 +9,7 @@ from app.errors import Ambiguous, Invalid
 from app.ingest.date_cells import is_written_date
 from app.ingest.grid import Grid, listed, printable, quoted
 from app.ingest.number_cells import looks_numeric
-from app.ingest.vocabulary import fold, key, names_a_date, quote_role
+from app.ingest.vocabulary import date_naming, fold, key, names_a_date, quote_role
 
 _ROWS_SEARCHED = 40
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%$€£]+|in .{1,12}|[ymdj]+([-/.][ymdjt]+){2}|units?|percent|bps?")
@@ -98,7 +98,7 @@ def _score(
 ) -> tuple[int, ...]:
     """Greater for a likelier header row, and empty for a row that cannot be one."""
     corner = cells[date_column] if date_column is not None and date_column < len(cells) else ""
-    dated = names_a_date(corner) and len(corner) <= 30 and not corner.endswith(":")
+    dated = 0 if corner.endswith(":") else date_naming(corner)
     filled = [cell for i, cell in enumerate(cells) if cell and i != date_column]
     names = [cell for cell in filled if not looks_numeric(cell) and not is_written_date(cell)]
     # Tenors, or a data frame's unnamed columns: "Date,1,2,5,10" and ",0".
@@ -107,7 +107,7 @@ def _score(
         names = filled
     names = names or [cell for cell in filled if re.fullmatch(r"\d+ ?[mM]", cell)]
     if not names:
-        return (0,) if dated and width == 1 else ()
+        return (0,) if dated and (width == 1 or date_column) else ()
     are_units = all(_UNIT.fullmatch(fold(name)) for name in names)
     spans_table = len(names) + 1 >= width / 2
     next_to_data = all(any(grid.rows[between]) for between in range(row, first_row))

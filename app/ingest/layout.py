@@ -1,12 +1,12 @@
 """Finds the table in a file: the sheet, the date column, and the rows between titles and footers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from app.errors import Ambiguous, Invalid
-from app.ingest.date_cells import is_written_date, resembles_date
+from app.ingest.date_cells import is_written_date, plain_number, resembles_date
 from app.ingest.dates import Spelling, read_dates, spelling_of
 from app.ingest.grid import Cell, Grid, Row, check_size, listed, printable, quoted, spread
 from app.ingest.header import Header, read_header
@@ -19,7 +19,10 @@ from app.ingest.vocabulary import (
     DATE_WORDS,
     MONTHS,
     RECORD_DATE_WORDS,
+    TIME_WORDS,
+    date_naming,
     fold,
+    is_total,
     key,
     names_a_date,
     words,
@@ -81,9 +84,9 @@ def _table_in(grid: Grid, options: ReadOptions, dates_optional: bool) -> Table:
     check_size(cells=width * len(grid.rows) // 4)  # a few long rows among many short ones
     if _dates_run_across(grid):
         grid = grid.transpose()
-    spellings = _date_columns(grid, options)
+    spellings = _date_columns(grid, options, dates_optional)
     if not spellings and (joined := _join_date_parts(grid)):
-        grid, spellings = joined, _date_columns(joined, options)
+        grid, spellings = joined, _date_columns(joined, options, dates_optional)
     if not spellings:
         if dates_optional and not options.date_column and not options.date_format:
             return _undated_table(grid)
@@ -97,7 +100,7 @@ def _table_in(grid: Grid, options: ReadOptions, dates_optional: bool) -> Table:
         header = read_header(grid, rows[0], _data_width(grid, rows), chosen)
     _refuse_shifted_cells(grid, header, rows)
     found = read_dates(grid.column(chosen, rows), spellings[chosen], lambda index: grid.place(rows[index]))
-    others = [other for other in spellings if other != chosen and _is_surely_dates(header, other, spellings)]
+    others = _other_date_columns(grid, header, rows, chosen, spellings)
     return Table(grid, header, rows, chosen, found.dates, found.format, others, found.warnings)
 
 
@@ -111,32 +114,47 @@ def _dates_run_across(grid: Grid) -> bool:
 def _are_alone(top: Sequence[Row], counts: list[int]) -> bool:
     """Whether the row of dates has no numbers among them, but has some below."""
     row = counts.index(max(counts))
-    beside = any(looks_numeric(cell) and not is_written_date(cell) for cell in spread(top[row], 40))
-    return not beside and any(looks_numeric(cell) for below in top[row + 1 :] for cell in spread(below, 40))
+    return not _has_figures(top[row]) and any(map(_has_figures, top[row + 1 :]))
 
 
-def _date_columns(grid: Grid, options: ReadOptions) -> dict[int, Spelling]:
+def _date_columns(grid: Grid, options: ReadOptions, dates_optional: bool) -> dict[int, Spelling]:
     """The columns that could be the dates, likeliest first."""
     width = max(map(len, grid.rows))
     count = max(5, min(200, _SAMPLE_CELLS // width))
     everything = range(len(grid.rows))
     rows = sorted({*everything[:count], *spread(everything, count)})
+    with_figures = {row for row in rows if _has_figures(grid.rows[row])}
     wanted = key(printable(options.date_column or ""))
-    found: dict[int, tuple[Spelling, int, bool]] = {}
+    spellings: dict[int, Spelling] = {}
+    ranks: dict[int, tuple[int, int, int]] = {}
     for column in range(width):
-        cells = [cell for cell in grid.column(column, rows) if cell != ""]
-        labels = [cell for cell in cells[:_TOP_ROWS] if isinstance(cell, str) and not looks_numeric(cell)]
+        cells = {row: cell for row in rows if (cell := grid.cell(row, column)) != ""}
+        sample = list(cells.values())
+        labels = [cell for cell in sample[:_TOP_ROWS] if isinstance(cell, str) and not looks_numeric(cell)]
         asked = bool(wanted) and (wanted in (str(column + 1), f"column{column + 1}", *map(key, labels)))
-        named = asked or any(names_a_date(label) for label in labels if len(label) <= 30)
-        spelling = spelling_of(cells, options.date_format, named_as_date=named)
-        if spelling and (hits := sum(bool(spelling.parse(cell)) for cell in cells)):
-            # A date in a note above the table does not make its column one of dates.
-            figures = sum(map(looks_numeric, cells))
-            if asked or 2 * hits > figures:
-                found[column] = spelling, hits, named or spelling.name == "written"
-    sure = {column: entry for column, entry in found.items() if entry[2]} or found
-    ranked = sorted(sure, key=lambda column: -sure[column][1])
-    return {column: sure[column][0] for column in ranked[:_MOST_DATE_COLUMNS]}
+        naming = 2 if asked else max(map(date_naming, labels), default=0)
+        spelling = spelling_of(sample, options.date_format, named_as_date=naming > 0)
+        dated = [row for row, cell in cells.items() if spelling and spelling.parse(cell)]
+        # A date in a note above the table does not make its column one of dates.
+        if not spelling or not dated or not (asked or 2 * len(dated) > sum(map(looks_numeric, sample))):
+            continue
+        # Amounts can pass for dates that are bare numbers, so those count for less.
+        if any(plain_number(cells[row]) is None for row in dated) or naming == 2:
+            trust = 3
+        else:
+            trust = 2 if naming else 1 if spelling.name == "written" else 0
+        if trust or ((column == 0 or not labels) and not dates_optional):
+            spellings[column] = spelling
+            ranks[column] = len(with_figures.intersection(dated)), len(dated), trust
+    in_data = {column: rank for column, rank in ranks.items() if rank[0]} or ranks
+    most_trust = max((rank[2] for rank in in_data.values()), default=0)
+    best = [column for column, rank in in_data.items() if rank[2] == most_trust]
+    best.sort(key=ranks.__getitem__, reverse=True)
+    return {column: spellings[column] for column in best[:_MOST_DATE_COLUMNS]}
+
+
+def _has_figures(cells: Row) -> bool:
+    return any(looks_numeric(cell) and not is_written_date(cell) for cell in spread(cells, 40))
 
 
 def _join_date_parts(grid: Grid) -> Grid | None:
@@ -200,10 +218,17 @@ def _data_width(grid: Grid, rows: Sequence[int]) -> int:
     return width
 
 
-def _is_surely_dates(header: Header, column: int, spellings: dict[int, Spelling]) -> bool:
-    return column < len(header.names) and (
-        spellings[column].name == "written" or names_a_date(header.names[column])
-    )
+def _other_date_columns(
+    grid: Grid, header: Header, rows: Sequence[int], own: int, found: Iterable[int]
+) -> list[int]:
+    """Including a Unix time beside the date, which would otherwise count as a column of values."""
+    others = {column for column in found if column < len(header.names)}
+    for column, name in enumerate(header.names):
+        if column not in others and words(name) and TIME_WORDS.issuperset(words(name)[-1:]):
+            spelling = spelling_of(grid.column(column, spread(rows, 20)), None, named_as_date=True)
+            if spelling and spelling.name == "unix":
+                others.add(column)
+    return sorted(others - {own})
 
 
 def _choose_date_column(
@@ -275,14 +300,16 @@ def _has_split_number(cells: Sequence[Cell]) -> bool:
 
 
 def _undated_table(grid: Grid) -> Table:
-    figures = [sum(map(looks_numeric, row)) for row in grid.rows]
+    figures = [
+        0 if row and is_total(printable(row[0])) else sum(map(looks_numeric, row)) for row in grid.rows
+    ]
     full = [row for row, count in enumerate(figures) if count >= 2]
     if not full:
         raise NoTable("The file has no rows with two numbers. It needs the outcome and the VaR of each day.")
     first, last = full[0], full[-1]
     while first and figures[first - 1] and _only_figures(grid.rows[first - 1]):
         first -= 1
-    while last + 1 < len(figures) and figures[last + 1] and _only_figures(grid.rows[last + 1]):
+    while last + 1 < len(figures) and figures[last + 1]:
         last += 1
     rows = [row for row in range(first, last + 1) if any(cell != "" for cell in grid.rows[row])]
     header = read_header(grid, first, _data_width(grid, rows), None)

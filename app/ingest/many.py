@@ -13,7 +13,7 @@ from app.ingest.numbers import NumberReader
 from app.ingest.observations import NO_FIELDS, measure_of, read_observations, unit_warnings
 from app.ingest.records import Kind, Reading, ReadOptions, Unit
 from app.ingest.table import Table
-from app.ingest.vocabulary import SERIES_KEYS, key
+from app.ingest.vocabulary import SERIES_KEYS, Quote, instrument, key, quote_role
 
 # For each series: its column, and which of the dated rows are its own (None: all).
 Sources = dict[str, tuple[int, Sequence[int] | None]]
@@ -94,8 +94,7 @@ def _wide(table: Table, options: ReadOptions, known: _Names) -> Sources:
     if options.covariates:
         raise Invalid("`covariates` needs a file with a `series` column. Leave it out for a wide file.")
     matches = {
-        column: known.find(name)
-        or next(filter(None, map(known.find, table.header.labels[column][-3:])), None)
+        column: known.find(name) or _series_above(table, column, known)
         for column, name in enumerate(table.names)
         if column != table.date_column and column not in table.other_date_columns
     }
@@ -121,6 +120,15 @@ def _wide(table: Table, options: ReadOptions, known: _Names) -> Sources:
                 f"The columns {both} both name the series {name}. List the one to read in `column`."
             )
     return sources
+
+
+def _series_above(table: Table, column: int, known: _Names) -> str | None:
+    """A column that is only called Close belongs to the ticker in another header row."""
+    title = table.header.titles[column]
+    if (quote_role(title) or 0) < Quote.LAST or instrument(title):
+        return None
+    found = set(filter(None, map(known.find, table.header.labels[column])))
+    return found.pop() if len(found) == 1 else None
 
 
 def _refuse_other_calendars(table: Table, columns: Sequence[int]) -> None:

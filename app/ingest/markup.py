@@ -1,6 +1,7 @@
 """Tables in HTML or in Excel 2003 XML, which many sites serve under the name .xls."""
 
 import io
+import re
 from html.parser import HTMLParser
 
 from app.errors import Invalid
@@ -9,6 +10,7 @@ from app.ingest.grid import Cell, Grid, Percent, Row, check_size, printable, vis
 _CHUNK = 2**16
 _LONGEST_TAG = 2**20
 _MOST_TABLES = 200
+_PERCENT_FORMAT = re.compile(r'Percent|[^"%]*(?<!\\)%.*')
 
 
 def read_markup(data: bytes, encoding: str) -> list[Grid]:
@@ -58,7 +60,7 @@ class _Tables(HTMLParser):
         match tag.removeprefix("ss:"):
             case "style":
                 self._style = given.get("id", "")
-            case "numberformat" if "%" in given.get("format", "") or given.get("format") == "Percent":
+            case "numberformat" if _PERCENT_FORMAT.fullmatch(given.get("format", "")):
                 self._percent_styles.add(self._style)
             case "worksheet":
                 self.is_spreadsheet, self._sheet = True, printable(given.get("name", ""))

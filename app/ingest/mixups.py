@@ -10,7 +10,8 @@ from app.ingest.records import RETURN_KINDS, UNITS_PER_ONE, Kind, Unit
 # Bitcoin's is 1.5%, and the VIX's 4%.
 _IMPOSSIBLE_RETURNS = ((20, 0.08), (5, 0.25), (1, 1.0))
 _MISSING_VALUE_CODES = {-99.99, -999.0, -999.99, -9999.0, -99999.0}
-_SCALE_CHANGE = 20
+# Yields and spreads near zero can change many times over in a day.
+_SCALE_CHANGE = {"price": 5, "yield": 50, "level": 50}
 _FEW = 5
 
 
@@ -103,12 +104,7 @@ def possible_mixups(values: Sequence[float], kind: Kind, unit: Unit, recent: Seq
     now = usual if are_moves else typical_size(values[:_FEW])
     # One day's move can be anything near zero, so only several can show a smaller scale.
     comparable = not are_moves or (len(recent) >= ENOUGH_MOVES and sum(map(bool, values)) >= _FEW)
-    if (
-        comparable
-        and before
-        and now
-        and max(now / before, before / now) >= (5 if kind == "price" else _SCALE_CHANGE)
-    ):
+    if comparable and before and now and max(now / before, before / now) >= _SCALE_CHANGE.get(kind, 20):
         warnings.append(
             f"The scale changes: the new values are typically {now:g}, and those before them {before:g}. "
             "Check the unit and the column."

@@ -1,9 +1,11 @@
 """Reads columns of numbers, deciding the decimal mark from the whole file."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 from statistics import median
 from typing import Literal
 
@@ -19,6 +21,7 @@ Measure = Unit | Literal["amount", "unknown"]
 
 _MARK_NAMES = {".": ".", ",": ",", "point": ".", "dot": ".", "period": ".", "comma": ","}
 _SAMPLE_CELLS = 50_000
+_VOTES = 101
 _ONE_STYLE = "Write every number in the column the same way."
 
 
@@ -32,12 +35,13 @@ class NumberReader:
             raise Invalid(f"decimal={quoted(decimal)} is not a decimal mark. Use '.' or ','.")
         self.mark = self.stated  # the first that was used
         self.percent_columns: set[int] = set()
+        self._proven: dict[int, str | None] = {}
 
     def read(self, column: int, measure: Measure, rows: Sequence[int]) -> list[float | None]:
         """None for a placeholder."""
         rate_unit = None if measure == "amount" else "fraction" if measure == "unknown" else measure
         cells = self.table.grid.column(column, rows)
-        mark = self.stated or self._decimal_mark(column, cells, measure)
+        mark = self.stated or self._proven_mark(column) or self._assumed_mark(column, cells, measure)
         self.mark = self.mark or mark
         values: list[float | None] = []
         scaled: dict[bool, int] = {}  # the first row with a percent sign, and the first without
@@ -105,25 +109,28 @@ class NumberReader:
                 f"told in this {grid.format} file, so it could be read 100 times too small. Save it as xlsx."
             )
 
-    def _decimal_mark(self, column: int, cells: Sequence[Cell], measure: Measure) -> str | None:
-        votes = {".": 0, ",": 0}
+    def _proven_mark(self, column: int) -> str | None:
+        """The mark that most of the whole column's cells prove; a cell that differs is then refused."""
+        if column not in self._proven:
+            cells = self.table.grid.column(column, self.table.rows)
+            figures = (figure(cell) for cell in cells if isinstance(cell, str))
+            votes = Counter(islice((found.mark for found in figures if found and found.mark), _VOTES))
+            self._proven[column] = max(votes, key=votes.__getitem__, default=None)
+        return self._proven[column]
+
+    def _assumed_mark(self, column: int, cells: Sequence[Cell], measure: Measure) -> str | None:
         doubtful: list[Figure] = []
         example: Cell = ""
         certain: list[float] = []
         for cell in cells:
-            found = figure(cell) if isinstance(cell, str) else None
-            if found and found.mark:
-                votes[found.mark] += 1
-                if votes[found.mark] > len(cells) / 2:
-                    break
-            elif found and found.with_point != found.with_comma:
-                example = example or cell
-                if len(doubtful) < _SAMPLE_CELLS:
+            if isinstance(cell, float):
+                certain.append(abs(cell))
+            elif isinstance(cell, str) and (found := figure(cell)):
+                if found.with_point == found.with_comma:
+                    certain.append(abs(float(found.with_point or 0)))
+                elif len(doubtful) < _SAMPLE_CELLS:
                     doubtful.append(found)
-            elif found or isinstance(cell, float):
-                certain.append(abs(float(found.with_point or 0) if found else float(str(cell))))
-        if any(votes.values()):
-            return max(votes, key=votes.__getitem__)
+                    example = example or cell
         if not doubtful:
             return None
         mark = self._likely_mark(doubtful, certain, measure)

@@ -9,12 +9,14 @@ from xml.parsers import expat
 
 from app.ingest.grid import check_size
 
-_BUILT_IN_PERCENT_FORMATS = (9, 10)
-# A quoted or escaped % is only a label: the number beside it is shown as it is stored.
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+_BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
+_PADDING = re.compile(r"[_*].")
+_LABELS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
 
-Flags = dict[int, bytearray]  # column: one flag a row
+# How a cell that shows 4.25% holds it: as 0.0425, or as 4.25 where the sign is only a quoted label.
+AS_FRACTION, AS_SHOWN = 1, 2
+Flags = dict[int, bytearray]  # for each column, one of those or 0 a row
 
 
 def percent_cells(data: bytes, format: str, sheet: str) -> Flags | None:
@@ -32,16 +34,19 @@ def percent_cells(data: bytes, format: str, sheet: str) -> Flags | None:
     return None
 
 
-def _percent_formats(codes: dict[int, str]) -> set[int]:
-    custom = {number for number, code in codes.items() if "%" in _LITERALS.sub("", code)}
-    return custom | (set(_BUILT_IN_PERCENT_FORMATS) - set(codes))
+def _percent_formats(codes: dict[int, str]) -> dict[int, int]:
+    return {
+        number: AS_SHOWN if "%" not in _LABELS.sub("", code) else AS_FRACTION
+        for number, code in (_BUILT_IN_FORMATS | codes).items()
+        if "%" in _PADDING.sub("", code)
+    }
 
 
-def _mark(flags: Flags, row: int, column: int) -> None:
+def _mark(flags: Flags, row: int, column: int, flag: int) -> None:
     check_size(row, column, row * column)
     marks = flags.setdefault(column, bytearray())
     marks.extend(bytes(max(0, row + 1 - len(marks))))
-    marks[row] = 1
+    marks[row] = flag
 
 
 def _scan(archive: zipfile.ZipFile, part: str, visit: Callable[[str, dict[str, str]], None]) -> None:
@@ -59,9 +64,9 @@ def _elements(archive: zipfile.ZipFile, part: str) -> list[tuple[str, dict[str, 
     return found
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+def _percent_styles(archive: zipfile.ZipFile) -> dict[str, int]:
     if not any(name.lower().endswith("styles.xml") for name in archive.namelist()):
-        return set()
+        return {}
     codes: dict[int, str] = {}
     styles: list[int] = []
     section = ""
@@ -73,7 +78,7 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
         elif tag == "xf" and section == "cellXfs":
             styles.append(int(attributes.get("numFmtId", 0)))
     percent = _percent_formats(codes)
-    return {str(style) for style, number in enumerate(styles) if number in percent}
+    return {str(style): percent[number] for style, number in enumerate(styles) if number in percent}
 
 
 def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:
@@ -88,19 +93,19 @@ def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Flags:
     styles = _percent_styles(archive)
     flags: Flags = {}
     row = column = -1
-    is_percent = False
+    flag = 0
 
     def visit(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, is_percent
+        nonlocal row, column, flag
         if tag == "row":
             row, column = int(attributes.get("r", row + 2)) - 1, -1
         elif tag == "c":
             column += 1
             if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
                 row, column = int(reference[2]) - 1, _column_index(reference[1])
-            is_percent = attributes.get("s", "0") in styles
-        elif tag == "v" and is_percent:  # formatted cells without a value may run far below the table
-            _mark(flags, row, column)
+            flag = styles.get(attributes.get("s", "0"), 0)
+        elif tag == "v" and flag:  # formatted cells without a value may run far below the table
+            _mark(flags, row, column, flag)
 
     if styles:
         _scan(archive, _sheet_part(archive, sheet), visit)
@@ -140,8 +145,8 @@ def _in_xls(data: bytes, sheet: str) -> Flags:
         if record in _NUMBERS or record == _RUN_OF_NUMBERS:
             row, first = struct.unpack_from("<HH", body)
             for step in range((len(body) - 6) // 6 if record == _RUN_OF_NUMBERS else 1):
-                if styles[struct.unpack_from("<H", body, 4 + 6 * step)[0]] in percent:
-                    _mark(flags, row, first + step)
+                if flag := percent.get(styles[struct.unpack_from("<H", body, 4 + 6 * step)[0]]):
+                    _mark(flags, row, first + step, flag)
     return flags
 
 

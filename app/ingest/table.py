@@ -14,11 +14,10 @@ from app.ingest.grid import Cell, Grid, printable, quoted, spread
 from app.ingest.header import Header
 from app.ingest.number_cells import is_placeholder, looks_numeric
 from app.ingest.records import ReadAs
-from app.ingest.vocabulary import BOOKKEEPING_KEYS, COUNTER_KEYS, DATE_PARTS, key
+from app.ingest.vocabulary import BOOKKEEPING_KEYS, COUNTER_KEYS, DATE_PARTS, code, is_total, key
 
 _SAMPLE_CELLS = 30
 _COLUMNS_REPORTED = 100
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum(me)?|gesamt|итого|合计|合計)\b")
 
 
 @dataclass(frozen=True)
@@ -64,10 +63,12 @@ class Table:
         found = [
             column
             for column in self.numeric
-            if key(self.names[column]) not in BOOKKEEPING_KEYS and not self._is_date_part(column)
+            if code(self.names[column]) not in BOOKKEEPING_KEYS and not self._is_date_part(column)
         ]
         counters = [column for column in found[:2] + found[-1:] if self._is_counter(column, len(found) > 1)]
-        return [column for column in found if column not in counters[:1]]
+        if len(counters) > 1 and set(counters) == set(found):
+            counters = counters[:1]
+        return [column for column in found if column not in counters]
 
     def _is_date_part(self, column: int) -> bool:
         return any(key(self.names[column]) in part for part in DATE_PARTS)
@@ -82,7 +83,7 @@ class Table:
         if len(whole) < len(numbers):
             return False
         steps = {after - before for before, after in pairwise(whole)}
-        if self.header.row is not None and title in COUNTER_KEYS and column == 0:
+        if self.header.row is not None and title in COUNTER_KEYS and column < max(1, self.date_column or 0):
             # A data frame's index keeps its numbers when rows are dropped or sorted.
             unnamed = title in ("", "unnamed0") and len(set(whole)) == len(whole)
             return (has_rivals and unnamed) or (steps <= {1} and (has_rivals or first <= 1))
@@ -106,13 +107,18 @@ class Table:
             has_figure = any(map(looks_numeric, cells))
             # A row split by another delimiter lands whole in one cell.
             unsplit = row > first and any(_is_unsplit_row(cell) for cell in grid.rows[row][:2])
-            if (inside and cells) or unsplit or (has_figure and resembles_date(label)):
+            # Notes under a header hold whole numbers at most, such as a count of decimals.
+            heads_data = header_row + 1 == row == first - 1 and any(map(_has_decimals, cells))
+            misdated = has_figure and (
+                resembles_date(label) or (heads_data and not is_total(printable(label)))
+            )
+            if (inside and cells) or unsplit or misdated:
                 raise Invalid(
                     f"In {grid.place(row)}, {quoted(label) if label != '' else 'an empty cell'} stands where "
                     "a date should, beside a value. Correct the date or remove the row; for an unusual "
                     "spelling, set `date_format`."
                 )
-            if has_figure and row >= first - 1 and not inside and not _TOTAL.match(printable(label)):
+            if has_figure and row >= first - 1 and not inside and not is_total(printable(label)):
                 left_out.append(row)
         if not left_out:
             return []
@@ -145,6 +151,10 @@ def _are_figures(cells: Sequence[Cell]) -> bool:
         for cell in cells
     )
     return figures > 0 and 3 * figures >= len(cells)
+
+
+def _has_decimals(cell: Cell) -> bool:
+    return looks_numeric(cell) and bool(re.search(r"\d[.,]\d", printable(cell)))
 
 
 def _is_unsplit_row(cell: Cell) -> bool:

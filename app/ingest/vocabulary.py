@@ -26,6 +26,11 @@ def key(name: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words(name)))
 
 
+def code(name: str) -> str:
+    """The key of a name, less the label that statistical offices put after it: 'OBS_VALUE:Value'."""
+    return key(name.partition(":")[0])
+
+
 def terms(text: str) -> frozenset[str]:
     return frozenset(fold(text).split())
 
@@ -87,7 +92,7 @@ RECORD_DATE_WORDS = terms("recorded updated created modified loaded exported rea
 
 SERIES_KEYS = terms("series seriesname seriesid ticker symbol")
 COUNTER_KEYS = terms("index idx id no n nr row rownames obs x unnamed0 sno srno 序号") | {""}
-BOOKKEEPING_KEYS = terms("revision decimals unitmult")
+BOOKKEEPING_KEYS = terms("revision decimals unitmult time")
 VALUE_KEYS = terms("value obsvalue")
 
 
@@ -153,5 +158,17 @@ def instrument(name: str) -> frozenset[str]:
     return frozenset(words(unnumbered)) - _QUALIFIERS
 
 
+def date_naming(name: str) -> int:
+    """2 for a name such as 'Trade date', 1 for one such as 'open_time', and 0 for any other."""
+    found = words(name.partition(":")[0]) if len(name) <= 40 else []
+    if any(word in DATE_WORDS or word.endswith(("日期", "日付")) for word in found):
+        return 2 if len(found) <= 2 else 1
+    return int(len(found) <= 2 and not TIME_WORDS.isdisjoint(found))
+
+
 def names_a_date(name: str) -> bool:
-    return any(word in DATE_WORDS or word in TIME_WORDS for word in words(name))
+    return date_naming(name) > 0
+
+
+def is_total(label: str) -> bool:
+    return bool(re.match(r"(?i)(grand )?(totals?|sum(me)?|gesamt|итого|合计|合計)\b", label))

@@ -12,13 +12,14 @@ import resource
 import sys
 import zipfile
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from app import limits
 from app.errors import Invalid, Problem, TooLarge
 from app.ingest.grid import Cell, Percent, Row, check_size, listed, printable, quoted, visible
-from app.ingest.percent_formats import percent_cells
+from app.ingest.percent_formats import AS_SHOWN, percent_cells
 
 _ROWS_A_MESSAGE = 2_000
 _LONGEST_TEXT = 200
@@ -89,7 +90,8 @@ def _row_batches(sheet: CalamineSheet, width: int, percents: dict[int, bytearray
         for column, flags in percents.items():
             if number < len(flags) and flags[number] and column < width:
                 value = row[column]
-                row[column] = Percent(value) if isinstance(value, float) else value
+                if isinstance(value, float):
+                    row[column] = Percent(Decimal(repr(value)) / 100 if flags[number] == AS_SHOWN else value)
         batch.append(tuple(row))
         if len(batch) == _ROWS_A_MESSAGE:
             yield batch
@@ -123,8 +125,8 @@ def _answer(data: bytes, format: str, sheet: str) -> Problem | None:
         return Invalid("The workbook is protected by a password. Save it without one.")
     except MemoryError:
         return out_of_memory()
-    except BaseException:  # a panic in the parser is not an Exception
-        return damaged()
+    except BaseException as error:  # a panic in the parser is not an Exception
+        return out_of_memory() if "limit exceeded" in str(error) else damaged()
     return None
 
 
