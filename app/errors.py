@@ -54,3 +54,7 @@ class Busy(Problem):
 
 class Unavailable(Problem):
     status, code, title = 503, "unavailable", "The service is unavailable"
+
+
+class SetupError(Exception):
+    """The service cannot start as configured. The message tells the operator what to change."""

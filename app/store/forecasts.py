@@ -1,0 +1,155 @@
+"""Forecasts and their live marks."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from app import __version__
+from app.store.database import LATEST, copy_rows
+from app.store.tables import forecasts
+
+
+class StoredForecast(NamedTuple):
+    model_id: int
+    as_of: date
+    revision: int
+    date: date
+    var: list[float]
+    es: list[float]
+    mean: float | None
+    sigma: float | None
+    status: str
+    note: str | None
+
+    @property
+    def identity(self) -> tuple[int, dt.date, int]:
+        return self.model_id, self.as_of, self.revision
+
+
+class Fit(NamedTuple):
+    """What a forecast was made from."""
+
+    parameters: str
+    """As JSON."""
+    window_from: date
+    window_to: date
+
+
+class Revision(NamedTuple):
+    """A forecast's newest revision; `forecast` and `fit` are None where that withdraws it."""
+
+    number: int
+    forecast: StoredForecast | None
+    fit: Fit | None
+
+
+_FORECAST = ", ".join(f"f.{name}" for name in StoredForecast._fields)
+_FIT = "CAST(f.parameters AS text), f.window_from, f.window_to"
+_WIDTH = len(StoredForecast._fields)
+
+
+def _newest_revisions(columns: str) -> sa.TextClause:
+    return sa.text(f"""
+        SELECT f.withdrawn, {columns} FROM unnest(CAST(:ids AS bigint[])) AS m(id), LATERAL (
+            SELECT DISTINCT ON (as_of) * FROM forecasts
+            WHERE model_id = m.id AND as_of BETWEEN :since AND :until AND recorded_at <= :known_at
+            ORDER BY as_of DESC, revision DESC) f
+    """)
+
+
+_CURRENT, _CURRENT_WITH_FIT = _newest_revisions(_FORECAST), _newest_revisions(f"{_FORECAST}, {_FIT}")
+_LIVE = sa.text(f"""
+    SELECT mark.date, {_FORECAST} FROM unnest(CAST(:ids AS bigint[])) AS m(id),
+        LATERAL (SELECT * FROM live_marks WHERE model_id = m.id
+                 AND date BETWEEN :since AND :until AND recorded_at <= :known_at OFFSET 0) mark,
+        LATERAL (SELECT * FROM forecasts
+                 WHERE (model_id, as_of, revision) = (m.id, mark.as_of, mark.revision) OFFSET 0) f
+""")
+_SPANS = sa.text("""
+    SELECT m.id, span.* FROM unnest(CAST(:ids AS bigint[])) AS m(id), LATERAL (SELECT
+        (SELECT as_of FROM forecasts WHERE model_id = m.id AND recorded_at <= :known_at
+         ORDER BY as_of LIMIT 1) AS oldest,
+        (SELECT as_of FROM forecasts WHERE model_id = m.id AND recorded_at <= :known_at
+         ORDER BY as_of DESC LIMIT 1) AS newest) span
+""")
+
+
+def spans(connection: sa.Connection, ids: Sequence[int], known_at: datetime) -> dict[int, tuple[date, date]]:
+    """The first and last `as_of` of each model that has any forecast."""
+    rows = connection.execute(_SPANS, {"ids": list(ids), "known_at": known_at})
+    return {model_id: (oldest, newest) for model_id, oldest, newest in rows if oldest}
+
+
+def current(
+    connection: sa.Connection, ids: Sequence[int], since: date, until: date, known_at: datetime
+) -> dict[tuple[int, date], StoredForecast]:
+    """The standing forecasts, by model and `as_of`."""
+    rows = connection.execute(
+        _CURRENT, {"ids": list(ids), "since": since, "until": until, "known_at": known_at}
+    )
+    return {(row[1], row[2]): StoredForecast._make(row[1:]) for row in rows.all() if not row[0]}
+
+
+def live(
+    connection: sa.Connection, ids: Sequence[int], since: date, until: date, known_at: datetime
+) -> dict[tuple[int, date], StoredForecast]:
+    """The forecasts that were reported, by model and the day they were for."""
+    rows = connection.execute(_LIVE, {"ids": list(ids), "since": since, "until": until, "known_at": known_at})
+    return {(row[1], row[0]): StoredForecast._make(row[1:]) for row in rows.all()}
+
+
+def revisions(
+    connection: sa.Connection, ids: Sequence[int], since: date, until: date
+) -> dict[tuple[int, date], Revision]:
+    """What a job compares its results with, by model and `as_of`."""
+    parameters = {"ids": list(ids), "since": since, "until": until, "known_at": LATEST}
+    return {
+        (row[1], row[2]): Revision(row[3], None, None)
+        if row[0]
+        else Revision(row[3], StoredForecast._make(row[1 : _WIDTH + 1]), Fit._make(row[_WIDTH + 1 :]))
+        for row in connection.execute(_CURRENT_WITH_FIT, parameters).all()
+    }
+
+
+def fit_of(connection: sa.Connection, forecast: StoredForecast) -> tuple[Fit, str, datetime]:
+    """With the engine's version and the time it was recorded."""
+    *fit, engine, recorded_at = connection.execute(
+        sa.text(f"""
+            SELECT {_FIT}, engine, recorded_at FROM forecasts f
+            WHERE (model_id, as_of, revision) = (:model_id, :as_of, :revision)
+        """),
+        {"model_id": forecast.model_id, "as_of": forecast.as_of, "revision": forecast.revision},
+    ).one()
+    return Fit._make(fit), engine, recorded_at
+
+
+def append(connection: sa.Connection, rows: Iterable[tuple[StoredForecast, Fit]], now: datetime) -> None:
+    columns = (*StoredForecast._fields, *Fit._fields, "withdrawn", "recorded_at", "engine")
+    copy_rows(connection, forecasts, columns, ((*made, *fit, False, now, __version__) for made, fit in rows))
+
+
+def withdraw(connection: sa.Connection, rows: Iterable[tuple[int, date, int]], now: datetime) -> None:
+    """Each row is a model, an `as_of` and the number of the withdrawing revision."""
+    columns = ("model_id", "as_of", "revision", "withdrawn", "recorded_at", "engine")
+    copy_rows(connection, forecasts, columns, ((*row, True, now, __version__) for row in rows))
+
+
+def mark_live(connection: sa.Connection, arrivals: Sequence[tuple[int, date, date]], now: datetime) -> None:
+    """Each arrival is a series, its last date until now, and the date whose result has just come."""
+    series_ids, evenings, days = map(list, zip(*arrivals, strict=True))
+    connection.execute(
+        sa.text("""
+            INSERT INTO live_marks (model_id, date, as_of, revision, recorded_at)
+            SELECT m.id, arrival.day, f.as_of, f.revision, :now
+            FROM unnest(CAST(:series AS bigint[]), CAST(:evenings AS date[]), CAST(:days AS date[]))
+                    AS arrival(series_id, evening, day)
+                JOIN models m USING (series_id),
+                LATERAL (SELECT as_of, revision, withdrawn FROM forecasts
+                         WHERE model_id = m.id AND as_of = arrival.evening ORDER BY revision DESC LIMIT 1) f
+            WHERE NOT f.withdrawn
+        """),
+        {"series": series_ids, "evenings": evenings, "days": days, "now": now},
+    )

@@ -1,0 +1,96 @@
+"""Jobs. A series has at most one open job; further writes join it. Change one only under the series' lock."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from app.store import queue
+from app.store.tables import jobs, series
+
+JobStatus = Literal["queued", "running", "done", "failed"]
+
+
+class JobRecord(NamedTuple):
+    id: int
+    series_id: int
+    status: JobStatus
+    progress: float
+    forecasts: int
+    seconds: float
+    error: str | None
+    failed_models: list[int]
+    created_at: datetime
+    finished_at: datetime | None
+
+
+_COLUMNS = [jobs.c[name] for name in JobRecord._fields]
+_WITH_SERIES = sa.select(series.c.name, *_COLUMNS).join_from(jobs, series).order_by(jobs.c.id)
+_UPDATE = jobs.update().where(jobs.c.id == sa.bindparam("job_id"))
+_NEWEST = (
+    sa.select(*_COLUMNS)
+    .where(jobs.c.series_id == sa.bindparam("series_id"), jobs.c.created_at <= sa.bindparam("known_at"))
+    .order_by(jobs.c.id.desc())
+    .limit(1)
+)
+
+
+def newest(connection: sa.Connection, series_id: int, known_at: datetime) -> JobRecord | None:
+    row = connection.execute(_NEWEST, {"series_id": series_id, "known_at": known_at}).first()
+    return JobRecord(*row) if row else None
+
+
+def with_series_names(connection: sa.Connection, ids: Sequence[int]) -> list[tuple[str, JobRecord]]:
+    rows = connection.execute(
+        _WITH_SERIES.where(jobs.c.id == sa.any_(sa.literal(ids, sa.ARRAY(sa.BigInteger))))
+    )
+    return [(row[0], JobRecord(*row[1:])) for row in rows]
+
+
+def listing(
+    connection: sa.Connection, series_name: str | None, status: JobStatus | None, after: int, count: int
+) -> list[tuple[str, JobRecord]]:
+    query = _WITH_SERIES.where(jobs.c.id > after).limit(count)
+    if series_name:
+        query = query.where(series.c.name == series_name)
+    if status:
+        query = query.where(jobs.c.status == status)
+    return [(row[0], JobRecord(*row[1:])) for row in connection.execute(query)]
+
+
+def save(connection: sa.Connection, job: JobRecord) -> None:
+    fields = job._asdict()
+    del fields["series_id"]
+    connection.execute(_UPDATE, {"job_id": fields.pop("id"), **fields})
+
+
+def ensure_open(connection: sa.Connection, series_ids: Collection[int], now: datetime) -> dict[int, int]:
+    """Open and enqueue a job for each of these series that has work and none. Answers the open jobs by series."""
+    created = connection.execute(
+        sa.text("""
+            WITH created AS (
+                INSERT INTO jobs (series_id, status, created_at)
+                SELECT id, 'queued', :now FROM series s
+                WHERE id = ANY(CAST(:ids AS bigint[])) AND (observations > 0 OR changed_from IS NOT NULL)
+                    AND NOT EXISTS (SELECT FROM jobs WHERE series_id = s.id AND finished_at IS NULL)
+                    AND EXISTS (SELECT FROM models WHERE series_id = s.id AND archived_at IS NULL
+                                AND (pending_from IS NOT NULL OR s.changed_from IS NOT NULL))
+                ORDER BY id RETURNING series_id, id),
+            touched AS (UPDATE series SET touched_at = :now WHERE id = ANY(ARRAY(SELECT series_id FROM created)))
+            SELECT series_id, id, true AS new FROM created
+            UNION ALL
+            SELECT series_id, id, false FROM jobs
+            WHERE series_id = ANY(CAST(:ids AS bigint[])) AND finished_at IS NULL
+        """),
+        {"ids": list(series_ids), "now": now},
+    ).all()
+    queue.enqueue(connection, {row.series_id: row.id for row in created if row.new}, queue.FIRST_SLICE)
+    return {row.series_id: row.id for row in created}
+
+
+def count_open(connection: sa.Connection) -> dict[str, int]:
+    query = (
+        sa.select(jobs.c.status, sa.func.count()).where(jobs.c.finished_at.is_(None)).group_by(jobs.c.status)
+    )
+    return {"queued": 0, "running": 0} | dict(connection.execute(query).all())

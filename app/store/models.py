@@ -1,0 +1,127 @@
+"""Models, and the checkpoints from which their forecasts resume."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from app.store.database import copy_rows
+from app.store.tables import checkpoints, models
+
+# Checkpoints stay at every multiple of this index, and on the newest few days, which are corrected most.
+CHECKPOINT_EVERY = 250
+_RECENT_CHECKPOINTS = 5
+
+
+class ModelRecord(NamedTuple):
+    id: int
+    series_id: int
+    name: str
+    spec: dict[str, Any]
+    created_at: datetime
+    archived_at: datetime | None
+    pending_from: date | None
+
+    @property
+    def levels(self) -> list[float]:
+        return list(self.spec["levels"])
+
+    def active_at(self, moment: datetime) -> bool:
+        return self.created_at <= moment and (self.archived_at is None or self.archived_at > moment)
+
+
+class Checkpoint(NamedTuple):
+    model_id: int
+    next_index: int
+    as_of: date
+    date: date
+    format: int
+    state: bytes
+
+
+_OF_SERIES = (
+    sa.select(*(models.c[name] for name in ModelRecord._fields))
+    .where(models.c.series_id == sa.bindparam("series_id"))
+    .order_by(models.c.id)
+)
+
+
+def of_series(connection: sa.Connection, series_id: int) -> list[ModelRecord]:
+    """In the order they were defined, archived ones included."""
+    return [ModelRecord(*row) for row in connection.execute(_OF_SERIES, {"series_id": series_id})]
+
+
+def create(connection: sa.Connection, series_id: int, name: str, spec: dict[str, Any], now: datetime) -> None:
+    connection.execute(
+        models.insert().values(
+            series_id=series_id, name=name, spec=spec, created_at=now, pending_from=date.min
+        )
+    )
+
+
+def set_archived(connection: sa.Connection, model_id: int, moment: datetime | None) -> None:
+    connection.execute(models.update().where(models.c.id == model_id).values(archived_at=moment))
+
+
+def invalidate(connection: sa.Connection, series_id: int, changed_from: date) -> None:
+    """Mark everything that a series' models computed from this date on as out of date."""
+    connection.execute(
+        sa.text("""
+            WITH affected AS (
+                UPDATE models SET pending_from = least(pending_from, :changed_from)
+                WHERE series_id = :series_id RETURNING id)
+            DELETE FROM checkpoints WHERE model_id = ANY(ARRAY(SELECT id FROM affected))
+                AND as_of >= :changed_from
+        """),
+        {"series_id": series_id, "changed_from": changed_from},
+    )
+
+
+def set_pending(connection: sa.Connection, pending_from: Mapping[int, date | None]) -> None:
+    connection.execute(
+        sa.text("""
+            UPDATE models SET pending_from = (CAST(:days AS date[]))[array_position(CAST(:ids AS bigint[]), id)]
+            WHERE id = ANY(CAST(:ids AS bigint[]))
+        """),
+        {"ids": list(pending_from), "days": list(pending_from.values())},
+    )
+
+
+def newest_checkpoints(
+    connection: sa.Connection, model_ids: Sequence[int], state_format: int
+) -> dict[int, list[Checkpoint]]:
+    """Each model's newest two, newest first."""
+    rows = connection.execute(
+        sa.text("""
+            SELECT c.* FROM unnest(CAST(:ids AS bigint[])) AS m(id), LATERAL (
+                SELECT model_id, next_index, as_of, date, format, state FROM checkpoints
+                WHERE model_id = m.id AND format = :format ORDER BY next_index DESC LIMIT 2) c
+            ORDER BY c.next_index DESC
+        """),
+        {"ids": list(model_ids), "format": state_format},
+    )
+    found: dict[int, list[Checkpoint]] = {model_id: [] for model_id in model_ids}
+    for row in rows:
+        found[row.model_id].append(Checkpoint(*row))
+    return found
+
+
+def replace_checkpoints(
+    connection: sa.Connection, resumed_at: Mapping[int, int], new: Sequence[Checkpoint]
+) -> None:
+    """Drop what each model had beyond the index it resumed at, and daily checkpoints that have aged."""
+    connection.execute(
+        sa.text("""
+            DELETE FROM checkpoints c USING unnest(CAST(:ids AS bigint[]), CAST(:at AS int[])) AS r(id, at)
+            WHERE c.model_id = ANY(CAST(:ids AS bigint[])) AND c.model_id = r.id
+                AND (c.next_index > r.at OR (c.next_index < r.at - :recent AND mod(c.next_index, :every) <> 0))
+        """),
+        {
+            "ids": list(resumed_at),
+            "at": list(resumed_at.values()),
+            "recent": _RECENT_CHECKPOINTS,
+            "every": CHECKPOINT_EVERY,
+        },
+    )
+    copy_rows(connection, checkpoints, Checkpoint._fields, new)

@@ -1,0 +1,81 @@
+"""Observations, as they stand or as they stood."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from app.store.database import LATEST, copy_rows
+from app.store.tables import observations
+
+
+class StoredObservation(NamedTuple):
+    date: date
+    value: float
+    position: float | None
+    actual_pnl: float | None
+    covariates: dict[str, float] | None
+    revision: int
+    recorded_at: datetime
+    withdrawn: bool
+
+
+def _newest_revisions(direction: str) -> sa.TextClause:
+    return sa.text(f"""
+        SELECT * FROM (
+            SELECT DISTINCT ON (date) {", ".join(StoredObservation._fields)} FROM observations
+            WHERE series_id = :series_id AND date BETWEEN :since AND :until AND recorded_at <= :known_at
+            ORDER BY date {direction}, revision DESC) newest
+        WHERE :with_withdrawn OR NOT withdrawn ORDER BY date {direction} LIMIT :count
+    """)
+
+
+_OLDEST_FIRST, _NEWEST_FIRST = _newest_revisions("ASC"), _newest_revisions("DESC")
+
+
+def read(
+    connection: sa.Connection,
+    series_id: int,
+    known_at: datetime = LATEST,
+    *,
+    since: date = date.min,
+    until: date = date.max,
+    first: int | None = None,
+    last: int | None = None,
+    with_withdrawn: bool = False,
+) -> list[StoredObservation]:
+    """Oldest first: all from `since` to `until`, or only the `first` or `last` so many of them."""
+    rows = connection.execute(
+        _OLDEST_FIRST if first else _NEWEST_FIRST,
+        {
+            "series_id": series_id,
+            "since": since,
+            "until": until,
+            "known_at": known_at,
+            "with_withdrawn": with_withdrawn,
+            "count": first or last,
+        },
+    ).all()
+    return list(map(StoredObservation._make, rows if first else reversed(rows)))
+
+
+def position_before(connection: sa.Connection, series_id: int, day: date, known_at: datetime) -> float | None:
+    """The last position that an observation before this day stated."""
+    position: float | None = connection.execute(
+        sa.text("""
+            SELECT position FROM observations o
+            WHERE series_id = :series_id AND date < :day AND position IS NOT NULL
+                AND revision = (SELECT max(revision) FROM observations
+                                WHERE series_id = :series_id AND date = o.date AND recorded_at <= :known_at)
+            ORDER BY date DESC LIMIT 1
+        """),
+        {"series_id": series_id, "day": day, "known_at": known_at},
+    ).scalar()
+    return position
+
+
+def append(connection: sa.Connection, rows: Iterable[tuple[int, Sequence[object]]]) -> None:
+    """Each row is a series id and the fields of a `StoredObservation`."""
+    columns = ("series_id", *StoredObservation._fields)
+    copy_rows(connection, observations, columns, ((series_id, *row) for series_id, row in rows))

@@ -1,0 +1,49 @@
+"""Bring a database to the newest migration."""
+
+from functools import cache
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from app.errors import SetupError
+from app.store.database import Database
+
+_MIGRATION_LOCK = 0x7A11_0001
+
+
+@cache
+def _config() -> Config:
+    in_wheel = Path(__file__).with_name("migrations")
+    folder = in_wheel if in_wheel.is_dir() else Path(__file__).parents[2] / "migrations"
+    config = Config()
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+@cache
+def known_revisions() -> list[str]:
+    """Newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+
+
+def current_revision(connection: sa.Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def migrate(database: Database) -> str:
+    """Upgrade in one transaction; processes that start together take turns."""
+    with database.write() as connection:
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK, 0)))
+        found = current_revision(connection)
+        if found is not None and found not in known_revisions():
+            raise SetupError(
+                f"The database is at schema revision {found}, which this version of Tailwatch does not know. "
+                "Install the newer version that wrote it."
+            )
+        _config().attributes["connection"] = connection
+        command.upgrade(_config(), "head")
+    return known_revisions()[0]

@@ -1,0 +1,74 @@
+"""Series. A series' row lock puts all writes about it in one order."""
+
+from collections.abc import Collection, Mapping
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from app.ingest.records import Kind, Unit
+from app.store.tables import series as table
+
+
+class SeriesRecord(NamedTuple):
+    id: int
+    name: str
+    kind: Kind
+    unit: Unit | None
+    description: str
+    position: float | None
+    currency: str | None
+    duration: float | None
+    calendar: str
+    created_at: datetime
+    archived_at: datetime | None
+    touched_at: datetime
+    changed_from: date | None
+    observations: int
+    first_date: date | None
+    last_date: date | None
+
+    def archived_by(self, moment: datetime) -> bool:
+        return self.archived_at is not None and self.archived_at <= moment
+
+
+_ALL = sa.select(*(table.c[name] for name in SeriesRecord._fields))
+_BY_NAME = _ALL.where(table.c.name == sa.bindparam("name"))
+# FOR NO KEY UPDATE: it does not block the foreign key checks of other writers.
+_LOCK_BY_ID = _ALL.where(table.c.id == sa.bindparam("id")).with_for_update(key_share=True)
+_UPDATE = table.update().where(table.c.id == sa.bindparam("series_id"))
+
+
+def find(connection: sa.Connection, name: str) -> SeriesRecord | None:
+    row = connection.execute(_BY_NAME, {"name": name}).first()
+    return SeriesRecord(*row) if row else None
+
+
+def lock(connection: sa.Connection, series_id: int) -> SeriesRecord:
+    return SeriesRecord(*connection.execute(_LOCK_BY_ID, {"id": series_id}).one())
+
+
+def lock_named(connection: sa.Connection, names: Collection[str]) -> dict[str, SeriesRecord]:
+    # In id order, so that two uploads for many series cannot deadlock.
+    query = _ALL.where(table.c.name == sa.any_(sa.literal(list(names), sa.ARRAY(sa.Text))))
+    rows = connection.execute(query.order_by(table.c.id).with_for_update(key_share=True))
+    return {row.name: SeriesRecord(*row) for row in rows}
+
+
+def listing(connection: sa.Connection, known_at: datetime, *, archived: bool = False) -> list[SeriesRecord]:
+    """By name. Archived series are left out unless asked for."""
+    query = _ALL.where(table.c.created_at <= known_at).order_by(table.c.name)
+    if not archived:
+        query = query.where(table.c.archived_at.is_(None) | (table.c.archived_at > known_at))
+    return [SeriesRecord(*row) for row in connection.execute(query)]
+
+
+def create(connection: sa.Connection, name: str, fields: Mapping[str, Any], now: datetime) -> bool:
+    """False if the name is taken."""
+    statement = insert(table).values(name=name, created_at=now, touched_at=now, **fields)
+    return connection.execute(statement.on_conflict_do_nothing().returning(table.c.id)).first() is not None
+
+
+def touch(connection: sa.Connection, series_id: int, now: datetime, **fields: Any) -> None:
+    connection.execute(_UPDATE, {"series_id": series_id, "touched_at": now, **fields})

@@ -1,0 +1,223 @@
+"""The tables as the newest migration leaves them.
+
+Observations, forecasts, live marks, violations, policies and the audit log are append-only, which triggers
+enforce. A correction is a row with the next `revision`; a removal is such a row marked `withdrawn`.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
+
+metadata = sa.MetaData()
+
+# Byte order, so that lists and their cursors do not depend on the server's locale.
+_Name = sa.Text(collation="C")
+_Time = sa.DateTime(timezone=True)
+
+
+def _id() -> sa.Column[int]:
+    return sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True)
+
+
+def _required(name: str, kind: Any, default: str | None = None) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False, server_default=default)
+
+
+def _owner(name: str, table: str) -> sa.Column[int]:
+    return sa.Column(name, sa.BigInteger, sa.ForeignKey(f"{table}.id"), nullable=False)
+
+
+def _revision() -> list[sa.Column[Any]]:
+    return [
+        _required("revision", sa.Integer),
+        _required("recorded_at", _Time),
+        _required("withdrawn", sa.Boolean),
+    ]
+
+
+api_keys = sa.Table(
+    "api_keys",
+    metadata,
+    _id(),
+    _required("name", _Name),
+    _required("role", sa.Text),
+    _required("digest", sa.Text),
+    _required("created_at", _Time),
+    sa.Column("revoked_at", _Time),
+    sa.UniqueConstraint("digest"),
+    sa.Index("api_keys_in_use", "name", unique=True, postgresql_where=sa.text("revoked_at IS NULL")),
+)
+
+series = sa.Table(
+    "series",
+    metadata,
+    _id(),
+    _required("name", _Name),
+    _required("kind", sa.Text),
+    sa.Column("unit", sa.Text),
+    _required("description", sa.Text),
+    sa.Column("position", sa.Double),
+    sa.Column("currency", sa.Text),
+    sa.Column("duration", sa.Double),
+    _required("calendar", sa.Text),
+    _required("created_at", _Time),
+    sa.Column("archived_at", _Time),
+    # Moves with every write that can change an answer about the series; cached answers hang on it.
+    _required("touched_at", _Time),
+    # The earliest date whose observation changed since a job last looked.
+    sa.Column("changed_from", sa.Date),
+    _required("observations", sa.Integer, "0"),
+    sa.Column("first_date", sa.Date),
+    sa.Column("last_date", sa.Date),
+    sa.UniqueConstraint("name"),
+)
+
+observations = sa.Table(
+    "observations",
+    metadata,
+    _owner("series_id", "series"),
+    _required("date", sa.Date),
+    *_revision(),
+    sa.Column("value", sa.Double),
+    sa.Column("position", sa.Double),
+    sa.Column("actual_pnl", sa.Double),
+    sa.Column("covariates", JSONB),
+    sa.PrimaryKeyConstraint("series_id", "date", "revision"),
+    sa.Index("observations_positions", "series_id", "date", postgresql_where=sa.text("position IS NOT NULL")),
+)
+
+models = sa.Table(
+    "models",
+    metadata,
+    _id(),
+    _owner("series_id", "series"),
+    _required("name", _Name),
+    _required("spec", JSONB),
+    _required("created_at", _Time),
+    sa.Column("archived_at", _Time),
+    # Forecasts are up to date before this date; null when all are.
+    sa.Column("pending_from", sa.Date),
+    sa.UniqueConstraint("series_id", "name"),
+)
+
+forecasts = sa.Table(
+    "forecasts",
+    metadata,
+    _owner("model_id", "models"),
+    _required("as_of", sa.Date),
+    *_revision(),
+    # The day it was expected to be for. The next observation's date takes over once that arrives.
+    sa.Column("date", sa.Date),
+    # One entry for each of the spec's levels; NaN in `es` where it does not exist.
+    sa.Column("var", ARRAY(sa.Double)),
+    sa.Column("es", ARRAY(sa.Double)),
+    sa.Column("mean", sa.Double),
+    sa.Column("sigma", sa.Double),
+    sa.Column("status", sa.Text),
+    sa.Column("note", sa.Text),
+    sa.Column("parameters", sa.JSON),
+    sa.Column("window_from", sa.Date),
+    sa.Column("window_to", sa.Date),
+    _required("engine", sa.Text),
+    sa.PrimaryKeyConstraint("model_id", "as_of", "revision"),
+)
+
+# The forecast that stood when a day's result first arrived.
+live_marks = sa.Table(
+    "live_marks",
+    metadata,
+    _required("model_id", sa.BigInteger),
+    _required("date", sa.Date),
+    _required("as_of", sa.Date),
+    _required("revision", sa.Integer),
+    _required("recorded_at", _Time),
+    sa.PrimaryKeyConstraint("model_id", "date"),
+    sa.ForeignKeyConstraint(
+        ["model_id", "as_of", "revision"], ["forecasts.model_id", "forecasts.as_of", "forecasts.revision"]
+    ),
+)
+
+violations = sa.Table(
+    "violations",
+    metadata,
+    _owner("model_id", "models"),
+    _required("date", sa.Date),
+    _required("view", sa.Text),
+    _required("level", sa.Double),
+    *_revision(),
+    sa.Column("loss", sa.Double),
+    sa.Column("var", sa.Double),
+    sa.PrimaryKeyConstraint("model_id", "date", "view", "level", "revision"),
+)
+
+# Where a model's rolling loop can resume. Only a cache: without a row, the loop starts over.
+checkpoints = sa.Table(
+    "checkpoints",
+    metadata,
+    _owner("model_id", "models"),
+    _required("next_index", sa.Integer),
+    # Of the last forecast made.
+    _required("as_of", sa.Date),
+    _required("date", sa.Date),
+    _required("format", sa.Integer),
+    _required("state", sa.LargeBinary),
+    sa.PrimaryKeyConstraint("model_id", "next_index"),
+)
+
+capital_policies = sa.Table(
+    "capital_policies",
+    metadata,
+    _owner("series_id", "series"),
+    _required("effective_from", sa.Date),
+    _required("revision", sa.Integer),
+    _required("recorded_at", _Time),
+    _owner("model_id", "models"),
+    _required("add_on", sa.Double),
+    _required("regime", sa.Text),
+    sa.Column("stress_from", sa.Date),
+    sa.Column("stress_to", sa.Date),
+    sa.PrimaryKeyConstraint("series_id", "effective_from", "revision"),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    _id(),
+    _owner("series_id", "series"),
+    _required("status", sa.Text),
+    _required("progress", sa.Double, "0"),
+    _required("forecasts", sa.Integer, "0"),
+    _required("seconds", sa.Double, "0"),
+    sa.Column("error", sa.Text),
+    _required("failed_models", ARRAY(sa.BigInteger), "{}"),
+    _required("created_at", _Time),
+    sa.Column("finished_at", _Time),
+    sa.Index("jobs_of_series", "series_id", "id"),
+    sa.Index("jobs_open", "series_id", unique=True, postgresql_where=sa.text("finished_at IS NULL")),
+)
+
+audit_log = sa.Table(
+    "audit_log",
+    metadata,
+    _id(),
+    _required("recorded_at", _Time),
+    _required("actor", sa.Text),
+    _required("role", sa.Text),
+    _required("action", sa.Text),
+    sa.Column("series", _Name),
+    sa.Column("model", _Name),
+    sa.Column("reason", sa.Text),
+    _required("details", JSONB),
+    sa.Column("request_id", sa.Text),
+    sa.Index("audit_log_of_series", "series", "id"),
+)
+
+# Running totals that workers keep for the metrics route, which another process serves.
+counters = sa.Table(
+    "counters",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    _required("value", sa.Double),
+    _required("updated_at", _Time),
+)
