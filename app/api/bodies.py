@@ -1,0 +1,165 @@
+"""Read request bodies within the stated limits, as JSON or as a file."""
+
+import asyncio
+import json
+from collections import Counter
+from collections.abc import AsyncGenerator
+from tempfile import SpooledTemporaryFile
+from typing import Any, TypeVar
+
+from fastapi import HTTPException, Request
+from pydantic import BaseModel, ValidationError
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.requests import ClientDisconnect
+
+from app import limits
+from app.api.problems import invalid_fields
+from app.errors import Invalid, Problem, TooLarge
+
+Body = TypeVar("Body", bound=BaseModel)
+
+_LARGE_BYTES = 2**20
+_FILE = {"type": "string", "format": "binary"}
+
+
+class BoundedRequest(Request):
+    def __init__(self, request: Request, large_body: asyncio.Semaphore, *, json_only: bool) -> None:
+        if json_only:
+            # `curl -d` labels JSON as a form. Keys travel in a header, so the label guards against nothing.
+            others = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+            request.scope["headers"] = [*others, (b"content-type", b"application/json")]
+        super().__init__(request.scope, request.receive)
+        self._large_body, self._holds_turn, self._json_only = large_body, False, json_only
+
+    async def stream(self) -> AsyncGenerator[bytes, None]:
+        declared = self.headers.get("content-length", "")
+        _check_size(int(declared) if declared.isdecimal() else 0)
+        size = 0
+        try:
+            async for chunk in super().stream():
+                size += len(chunk)
+                _check_size(size)
+                yield chunk
+        except ClientDisconnect:
+            raise Invalid("The upload was cut off, and nothing was stored. Send it again.") from None
+
+    async def body(self) -> bytes:
+        """A large body waits on disk for its turn, so that a slow sender holds up nobody."""
+        if not hasattr(self, "_body"):
+            with SpooledTemporaryFile(_LARGE_BYTES) as spool:
+                try:
+                    async for chunk in self.stream():
+                        spool.write(chunk)
+                except Problem as problem:
+                    raise self._passable(problem) from None
+                await self._take_turn(spool.tell())
+                spool.seek(0)
+                self._body = spool.read()
+        return self._body
+
+    async def json(self) -> Any:
+        try:
+            return await run_in_threadpool(parse_json, await self.body())
+        except Problem as problem:
+            raise self._passable(problem) from None
+
+    async def file(self) -> bytes:
+        """The body itself, or its multipart field `file`."""
+        if not self.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+            data = await self.body()
+        else:
+            async with self.form(max_files=1, max_fields=20, max_part_size=_LARGE_BYTES) as form:
+                part = form.get("file")
+                if part is None or len(form.multi_items()) > 1:
+                    raise Invalid("Send one multipart field, named file. Options go in the query.")
+                await self._take_turn(part.size or 0 if isinstance(part, UploadFile) else 0)
+                data = await part.read() if isinstance(part, UploadFile) else part.encode(errors="replace")
+        if not data.strip():
+            raise Invalid("The body is empty. Send JSON, or the bytes of a CSV or Excel file.")
+        return data
+
+    async def _take_turn(self, size: int) -> None:
+        if size > _LARGE_BYTES:
+            await self._large_body.acquire()
+            self._holds_turn = True
+
+    def release(self) -> None:
+        self._body = b""
+        if self._holds_turn:
+            self._holds_turn = False
+            self._large_body.release()
+
+    def _passable(self, problem: Problem) -> Exception:
+        # While FastAPI reads a body, it turns every exception but its own into a bare 400.
+        return HTTPException(problem.status, problem) if self._json_only else problem
+
+
+def _check_size(size: int) -> None:
+    if size > limits.BODY_BYTES:
+        raise TooLarge(f"The body is larger than {limits.BODY_BYTES // 2**20} MB. Send it in parts.")
+
+
+def parse_json(data: bytes) -> Any:
+    # Counted before parsing, since a parsed value takes many times the memory of its text.
+    if sum(map(data.count, (b",", b"[", b"{"))) > limits.JSON_VALUES:
+        raise TooLarge(
+            f"The JSON holds more than {limits.JSON_VALUES:,} values. Send it in parts, or as CSV."
+        )
+    try:
+        return json.loads(data, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise Invalid(
+            f"The body is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}."
+        ) from None
+    except RecursionError:
+        raise Invalid("The JSON is nested too deeply. Flatten it.") from None
+    except UnicodeDecodeError as error:
+        raise Invalid(f"The JSON is not UTF-8 at byte {error.start}. Save it as UTF-8.") from None
+    except ValueError:
+        raise Invalid("The JSON holds a number with thousands of digits. Shorten it.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        name = Counter(name for name, _ in pairs).most_common(1)[0][0]
+        raise Invalid(f"A JSON object gives the field {name[:50]!r} twice. Give it once.")
+    return fields
+
+
+async def json_or_file(request: Request, shape: type[Body]) -> Body | bytes:
+    """Told from the bytes: tools label their uploads carelessly."""
+    assert isinstance(request, BoundedRequest)
+    data = await request.file()
+    opening = data[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1]
+    labelled_json = "json" in request.headers.get("content-type", "").partition(";")[0]
+    if opening == b"{" or (labelled_json and (opening == b"[" or b"\n" not in data.strip())):
+        return await run_in_threadpool(_validated, data, shape)
+    return data
+
+
+def _validated(data: bytes, shape: type[Body]) -> Body:
+    try:
+        return shape.model_validate(parse_json(data))
+    except ValidationError as error:
+        raise invalid_fields(error.errors(include_url=False)) from None
+
+
+def release_body(request: Request) -> None:
+    """Before holding an answer for a job, let the next large body in."""
+    assert isinstance(request, BoundedRequest)
+    request.release()
+
+
+def json_or_file_schema(shape: type[BaseModel]) -> dict[str, Any]:
+    multipart = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+    return {
+        "required": True,
+        "content": {
+            "application/json": {"schema": {"$ref": f"#/components/schemas/{shape.__name__}"}},
+            "text/csv": {"schema": {"type": "string"}},
+            "application/octet-stream": {"schema": _FILE},
+            "multipart/form-data": {"schema": multipart},
+        },
+    }

@@ -1,0 +1,38 @@
+"""The `tailwatch` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import os
+import sys
+
+import typer
+
+from app import __version__
+from app.cli import administration
+from app.errors import Problem, SetupError
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.add_typer(administration.commands)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"tailwatch {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", help="Print the version.", callback=_print_version, is_eager=True
+    ),
+) -> None:
+    """A bank's daily Value-at-Risk service."""
+
+
+def main() -> None:
+    # Work is spread over processes; BLAS threads on matrices this small only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        cli(prog_name="tailwatch")
+    except (SetupError, Problem) as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,177 @@
+"""Commands that run or look after the service, on the machine that reaches its database."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from pydantic import ValidationError
+from rich.console import Console
+from rich.table import Table
+
+from app.errors import SetupError
+from app.logs import configure_logging
+from app.settings import Settings
+
+if TYPE_CHECKING:
+    from app.store.database import Database
+
+logger = logging.getLogger(__name__)
+
+_PANEL = "Run the service"
+commands = typer.Typer()
+keys = typer.Typer(no_args_is_help=True, help="Create, list and revoke API keys.")
+commands.add_typer(keys, name="keys", rich_help_panel=_PANEL)
+
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise SetupError(f"TAILWATCH_{str(problem['loc'][0]).upper()}: {problem['msg']}.") from None
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _database(*, migrated: bool = True) -> Iterator["Database"]:
+    from app.server.connection import open_site
+
+    with open_site(read_settings(), migrated=migrated) as site:
+        yield site.database
+
+
+@commands.command(rich_help_panel=_PANEL)
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Port = 8000,
+    workers: Annotated[
+        int | None, typer.Option(min=0, help="Job workers: one a core by default; 0 for the API only.")
+    ] = None,
+) -> None:
+    """Migrate the database, serve the API and the dashboard, and supervise job workers."""
+    from app.server.connection import open_site
+    from app.server.service import listen, running
+    from app.server.supervisor import stop_once_on_signals
+    from app.services.access import create_first_key
+
+    settings = read_settings()
+    configure_logging(settings.log_level)
+    stop_once_on_signals()
+    admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
+    if admin_key and len(admin_key) < 16:
+        logger.warning("TAILWATCH_ADMIN_KEY is short enough to guess; use 32 random characters")
+    with suppress(KeyboardInterrupt), listen(host, port) as listener, open_site(settings) as site:
+        if not admin_key and (first_key := create_first_key(site.database)):
+            typer.echo(f"Admin key, shown only this once: {first_key}")
+        count = usable_cores() if workers is None else workers
+        with running(site, listener, count, admin_key, settings.log_level) as service:
+            logger.info("serving", extra={"fields": {"url": service.url, "workers": count}})
+            service.wait()
+
+
+@commands.command(rich_help_panel=_PANEL)
+def worker(supervised: Annotated[bool, typer.Option(hidden=True)] = False) -> None:
+    """Run a job worker, on any machine that reaches the database."""
+    from app.server.connection import open_site
+    from app.server.supervisor import stop_once_on_signals, stop_with_supervisor
+
+    settings = read_settings()
+    configure_logging(settings.log_level)
+    if supervised:
+        stop_with_supervisor()
+    else:
+        stop_once_on_signals()
+    from app.worker import work
+
+    with suppress(KeyboardInterrupt), open_site(settings, migrated=not supervised) as site:
+        work(site.database)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def demo(
+    port: Port = 8000,
+    once: Annotated[bool, typer.Option("--once", help="Stop after printing the figures.")] = False,
+) -> None:
+    """Serve real market history from a database of its own, and print tomorrow's VaR and capital."""
+    from app.cli.demo import run_demo
+
+    run_demo(read_settings(), port, usable_cores(), once=once)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def migrate() -> None:
+    """Bring the database's schema up to this version."""
+    from app.store.schema import known_revisions
+
+    with _database():
+        typer.echo(f"The schema is at revision {known_revisions()[0]}.")
+
+
+@commands.command(rich_help_panel=_PANEL)
+def backup(file: Annotated[Path, typer.Argument(dir_okay=False)]) -> None:
+    """Write the whole database to a file. The service can keep running."""
+    from app.server.backup import back_up
+
+    if not os.access(file.parent, os.W_OK):
+        raise SetupError(
+            f"Cannot write in {file.parent}. Name a file in a directory that exists and is yours."
+        )
+    with _database(migrated=False) as database:
+        back_up(database, file)
+    typer.echo(f"Backed up to {file}.")
+
+
+@commands.command(rich_help_panel=_PANEL)
+def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)]) -> None:
+    """Load a backup into an empty database, and migrate it."""
+    from app.server import backup
+
+    with _database(migrated=False) as database:
+        backup.restore(database, file)
+    typer.echo(f"Restored from {file}.")
+
+
+@keys.command("create")
+def create_key(
+    name: Annotated[str, typer.Argument(help="Who or what will use it; the audit log shows this.")],
+    role: Annotated[Literal["viewer", "feeder", "officer", "admin"], typer.Option()] = "viewer",
+) -> None:
+    """Print a new key. Only its hash is stored, so it cannot be shown again."""
+    from app.services import access
+
+    with _database() as database:
+        typer.echo(access.create_key(database, name, role))
+
+
+@keys.command("list")
+def list_keys() -> None:
+    """Show every key's name and role."""
+    from app.services import access
+
+    table = Table("Name", "Role", "Created (UTC)", "Revoked (UTC)", box=None)
+    with _database() as database:
+        for key in access.list_keys(database):
+            times = (
+                f"{moment:%Y-%m-%d %H:%M}" if moment else "" for moment in (key.created_at, key.revoked_at)
+            )
+            table.add_row(key.name, key.role, *times)
+    Console().print(table)
+
+
+@keys.command("revoke")
+def revoke_key(name: str) -> None:
+    """Make a key stop working at once."""
+    from app.services import access
+
+    with _database() as database:
+        access.revoke_key(database, name)
+    typer.echo(f"Revoked '{name}'.")

@@ -1,0 +1,1 @@
+"""What requests carry and answers hold. The services, the API and the client share these."""

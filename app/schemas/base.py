@@ -1,0 +1,167 @@
+"""Field types and envelopes."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from app import limits
+
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
+NAME_RULE = "use 1 to 100 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def _written_as_date(value: Any) -> Any:
+    # Left alone, pydantic reads a number as seconds since 1970.
+    if isinstance(value, dt.date) or (isinstance(value, str) and _ISO_DATE.match(value.strip())):
+        return value.strip() if isinstance(value, str) else value
+    raise ValueError("write a date as YYYY-MM-DD")
+
+
+def _written_as_moment(value: Any) -> Any:
+    if isinstance(value, dt.datetime):
+        return value
+    if not isinstance(value, str) or not re.match(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d", value):
+        raise ValueError("write a date and a time, such as 2024-03-04T18:00:00Z")
+    # An unescaped + in a query string arrives as a space.
+    return re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", value)
+
+
+def _in_utc(moment: dt.datetime) -> dt.datetime:
+    if not 1900 < moment.year < 9000:
+        raise ValueError("give a time between the years 1900 and 9000")
+    return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false")
+    return value
+
+
+def _in_range(value: float) -> float:
+    if abs(value) > limits.MAGNITUDE:
+        raise ValueError(f"give a number no larger than {limits.MAGNITUDE:g}")
+    return value
+
+
+def _storable(text: str) -> str:
+    if re.search("[\x00\ud800-\udfff]", text):
+        raise ValueError("remove the NUL character or unpaired surrogate from this text")
+    return text
+
+
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
+Day = Annotated[dt.date, BeforeValidator(_written_as_date)]
+Moment = Annotated[dt.datetime, BeforeValidator(_written_as_moment), AfterValidator(_in_utc)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag), AfterValidator(_in_range)]
+Amount = Annotated[
+    float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag), AfterValidator(_in_range)
+]
+Level = Annotated[float, Field(ge=0.5, lt=1, allow_inf_nan=False)]
+Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
+Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_storable)]
+
+Role = Literal["viewer", "feeder", "officer", "admin"]
+JobStatus = Literal["queued", "running", "done", "failed"]
+
+
+def example(value: dict[str, Any]) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [value]})
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Period(Request):
+    since: Day | None = Field(None, alias="from")
+    """The first date, inclusive."""
+    until: Day | None = Field(None, alias="to")
+    """The last date, inclusive."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start > self.end:
+            raise ValueError(f"from ({self.since}) is after to ({self.until}): swap them")
+        return self
+
+    @property
+    def start(self) -> dt.date:
+        return self.since or dt.date.min
+
+    @property
+    def end(self) -> dt.date:
+        return self.until or dt.date.max
+
+
+Item = TypeVar("Item", bound=BaseModel)
+
+
+class Page(Answer, Generic[Item]):
+    items: list[Item]
+    next: str | None = None
+    """The URL of the next page; null on the last."""
+    stale: bool = False
+    """True while work that could change these figures is pending."""
+    note: str | None = None
+
+
+class Job(Answer):
+    """Brings one series' forecasts up to date with its observations."""
+
+    id: int
+    series: str
+    status: JobStatus
+    progress: float
+    """From 0 to 1."""
+    error: str | None
+    forecasts: int
+    """Model-days computed so far."""
+    created_at: dt.datetime
+    finished_at: dt.datetime | None
+
+
+class Written(Answer):
+    job: Job | None = None
+    """The work that this write started or joined; null if there is none to do."""
+
+
+class FieldError(Answer):
+    field: str
+    message: str
+
+
+class ProblemDocument(Answer):
+    """An RFC 9457 problem. Some carry more fields: `differences`, `option` and `choices`, `days_lacking`."""
+
+    model_config = ConfigDict(extra="allow", json_schema_serialization_defaults_required=False) | example(
+        {
+            "type": "urn:tailwatch:problem:not-found",
+            "title": "Not found",
+            "status": 404,
+            "detail": "There is no series 'sp500'. Create it with PUT /v1/series/sp500.",
+        }
+    )
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    """The cause and the remedy."""
+    request_id: str | None = None
+    errors: list[FieldError] | None = None

@@ -1,0 +1,118 @@
+"""Capital charges and the policies that make one of them official."""
+
+import datetime as dt
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.risk.capital.results import Charge, StressedCharge
+from app.schemas.base import Amount, Answer, Day, Name, Number, Page, Request, example
+
+Regime = Literal["basel2", "basel2.5"]
+
+
+class CapitalOptions(Request):
+    add_on: Annotated[Number, Field(ge=0, le=10)] | None = None
+    """The supervisor's addition to the multiplier."""
+    regime: Regime | None = None
+    """`basel2.5` adds the charge on stressed VaR."""
+    stress_from: Day | None = None
+    """With `stress_to`, the stress period; without them it is the worst 250 days so far."""
+    stress_to: Day | None = None
+
+    @model_validator(mode="after")
+    def _whole_stress_period(self) -> Self:
+        if (self.stress_from is None) != (self.stress_to is None):
+            raise ValueError("give both stress_from and stress_to, or neither")
+        if self.stress_from and self.stress_to and self.stress_from > self.stress_to:
+            raise ValueError("stress_from is after stress_to: swap them")
+        return self
+
+
+class OwnFunds(Request):
+    own_funds: Amount | None = None
+    """With `other_rwa`, adds the capital adequacy ratio `car`."""
+    other_rwa: Amount | None = None
+    """The bank's risk-weighted assets apart from this charge."""
+
+    @model_validator(mode="after")
+    def _both_terms(self) -> Self:
+        if (self.own_funds is None) != (self.other_rwa is None):
+            raise ValueError("give both own_funds and other_rwa (0 if there are none), or neither")
+        return self
+
+
+class PolicyDefinition(CapitalOptions):
+    model_config = example({"effective_from": "2012-01-02", "model": "gjr-evt", "regime": "basel2.5"})
+
+    effective_from: Day | None = None
+    """The first `as_of` it governs; by default the series' latest."""
+    model: Name | None = None
+    """By default the model that is official on that day."""
+
+
+class PolicyTerms(Answer):
+    effective_from: dt.date | None
+    """Null for the default policy."""
+    model: str | None
+    add_on: float
+    regime: Regime
+    stress_from: dt.date | None
+    stress_to: dt.date | None
+    recorded_at: dt.datetime | None
+
+
+class Policy(PolicyTerms):
+    series: str
+    history: list[PolicyTerms]
+    """Every policy that was set, by `effective_from`."""
+
+
+class Stressed(Answer, StressedCharge):
+    since: dt.date | None = Field(alias="from")
+    """The first day of the stress period."""
+    until: dt.date | None = Field(alias="to")
+
+
+class ChargeWithOptions(Answer, Charge):
+    regime: Regime
+    stressed: Stressed | None
+    car: float | None
+    """Own funds / (`rwa` + other RWA), where both were given."""
+
+
+class Capital(ChargeWithOptions):
+    series: str
+    model: str
+    currency: str | None
+    as_of: dt.date
+    """The evening of the charge."""
+    date: dt.date
+    """The day it is held for."""
+    status: Literal["ok", "carried", "fallback"]
+    """Of the latest forecast."""
+    stale: bool
+
+
+class CurrencyTotal(Answer):
+    """Plain sums, with no diversification, over the series that have amounts."""
+
+    currency: str | None
+    series: int
+    var_amount: float
+    mrc_10d_amount: float
+    total_10d_amount: float
+    """With the stressed charge of each series under Basel 2.5."""
+    rwa: float
+
+
+class MissingCharge(Answer):
+    series: str
+    note: str
+
+
+class BankCapital(Page[Capital]):
+    totals: list[CurrencyTotal]
+    """Over all pages."""
+    missing: list[MissingCharge]
+    """Series that have no charge, and why."""

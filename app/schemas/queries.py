@@ -1,0 +1,163 @@
+"""Query parameters."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app import limits
+from app.ingest.records import ReadOptions
+from app.risk.base import Side
+from app.schemas.base import Day, JobStatus, Level, Moment, Name, Period, Request, Text
+from app.schemas.capital import CapitalOptions, OwnFunds
+
+View = Literal["as_reported", "current"]
+_Id = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class Paging(Request):
+    limit: int | None = Field(None, ge=1, le=limits.PAGE_ROWS)
+    """Rows a page: 1,000 by default, and every row for CSV."""
+    format: Literal["json", "csv"] = "json"
+
+    @property
+    def page_size(self) -> int:
+        return self.limit or (limits.PAGE_ROWS if self.format == "csv" else 1000)
+
+
+class NamePaging(Paging):
+    after: str | None = Field(None, pattern=r"^[A-Za-z0-9._/-]{1,201}$")
+    """Continue after this name. The `next` URL sets it."""
+
+
+class IdPaging(Paging):
+    after: _Id = 0
+    """Continue after this id. The `next` URL sets it."""
+
+
+class AsKnown(Request):
+    known_at: Moment | None = None
+    """Answer as things stood at this time (UTC unless it has an offset)."""
+
+
+class Results(AsKnown):
+    forecasts: View = "as_reported"
+    """`as_reported` keeps each day's live forecast; `current` is the history recomputed after corrections."""
+
+
+class AtLevel(Results):
+    level: Level = 0.99
+    """One of the model's levels."""
+
+
+class OnDay(Results):
+    as_of: Day | None = None
+    """The evening to answer for; by default the latest. A day without an observation gives the one before."""
+
+
+class Waiting(Request):
+    wait: float = Field(0, ge=0, le=limits.WAIT_SECONDS)
+    """Seconds to hold the answer for the job to finish."""
+
+
+class Catalogue(NamePaging):
+    archived: bool = False
+    """Include archived ones."""
+
+
+class Upload(Waiting, ReadOptions):
+    dry_run: bool = False
+    """Show how the body would be read and what would change, and store nothing."""
+    restate: bool = False
+    """Replace differing values and allow dates before the last stored one. Needs `reason`, and an officer."""
+    reason: Text | None = None
+    """Kept in the audit log."""
+    allow_unusual: bool = False
+    """Accept values that look like a mix-up of units or kinds."""
+
+    @model_validator(mode="after")
+    def _explained(self) -> Self:
+        if self.restate and not (self.reason or "").strip():
+            raise ValueError("restate=true needs a reason for the audit log: add reason=...")
+        return self
+
+
+class Archiving(Request):
+    reason: Text | None = None
+    """Kept in the audit log."""
+
+
+class Withdrawing(Waiting):
+    reason: Text
+    """Kept in the audit log."""
+
+    @model_validator(mode="after")
+    def _explained(self) -> Self:
+        if not self.reason.strip():
+            raise ValueError("the reason is empty: say why the observation is withdrawn")
+        return self
+
+
+class ObservationList(Paging, Period, AsKnown):
+    pass
+
+
+class ForecastList(Paging, Period, AtLevel):
+    pass
+
+
+class LatestList(NamePaging, AtLevel):
+    pass
+
+
+class BacktestQuery(Period, AtLevel):
+    pass
+
+
+class VerifyQuery(OnDay, AtLevel):
+    pass
+
+
+class ComparisonQuery(Paging, Period, AtLevel):
+    models: str | None = Field(None, pattern=r"^[A-Za-z0-9._, -]+$", max_length=10_000)
+    """Comma-separated names; by default every model on the first one's side."""
+
+
+class DiagnosticsQuery(Period, AsKnown):
+    side: Side = "long"
+    """Whose losses the tail curves describe."""
+
+
+class OfficialCapitalQuery(OnDay, OwnFunds):
+    pass
+
+
+class OfficialHistoryQuery(Paging, Period, Results, OwnFunds):
+    pass
+
+
+class CapitalQuery(OfficialCapitalQuery, CapitalOptions):
+    pass
+
+
+class CapitalHistoryQuery(OfficialHistoryQuery, CapitalOptions):
+    pass
+
+
+class BankCapitalQuery(NamePaging, OnDay):
+    pass
+
+
+class PolicyQuery(AsKnown):
+    as_of: Day | None = None
+    """The day whose policy to give; by default today."""
+
+
+class JobList(IdPaging):
+    series: Name | None = None
+    status: JobStatus | None = None
+
+
+class AuditList(IdPaging, Period):
+    series: Name | None = None
+    actor: Name | None = None
+    action: Name | None = None

@@ -1,0 +1,170 @@
+"""Series and their observations."""
+
+import datetime as dt
+from typing import Annotated, Literal, NotRequired, Self
+
+from pydantic import ConfigDict, Field, model_validator, with_config
+from typing_extensions import TypedDict
+
+from app import limits
+from app.ingest.records import RETURN_KINDS, Kind, ReadAs, Unit
+from app.schemas.base import Amount, Answer, Day, Job, Label, Name, Number, Request, Text, Written, example
+
+
+class SeriesDefinition(Request):
+    model_config = example({"kind": "price", "description": "S&P 500", "position": 1e7, "currency": "USD"})
+
+    kind: Kind
+    """What the posted values are."""
+    unit: Unit | None = None
+    """For returns (`fraction` by default) and yields (required)."""
+    description: Text = ""
+    position: Amount | None = None
+    """The size of the holding, until an observation states another."""
+    currency: str | None = Field(None, pattern=r"^[A-Z]{3}$")
+    """The ISO code of the position or the P&L."""
+    duration: Annotated[Number, Field(gt=0, le=1000)] | None = None
+    """Modified duration, for `yield`; 1 by default."""
+    calendar: str = Field("weekdays", max_length=40)
+    """`weekdays`, `daily`, or a country or market code such as `US`, `DE` or `NYSE`."""
+
+    @model_validator(mode="after")
+    def _fits_kind(self) -> Self:
+        if self.kind == "yield" and self.unit is None:
+            raise ValueError("a yield needs its unit: percent (4.25), fraction (0.0425) or bp (425)")
+        if self.kind not in (*RETURN_KINDS, "yield") and self.unit not in (None, "fraction"):
+            raise ValueError(f"unit is for returns and yields: leave it out for {self.kind}")
+        if self.kind != "yield" and self.duration is not None:
+            raise ValueError(f"duration is for yields: leave it out for {self.kind}")
+        if self.kind == "pnl" and self.position is not None:
+            raise ValueError("pnl is already an amount: leave position out")
+        return self
+
+
+class Series(Answer):
+    name: str
+    kind: Kind
+    unit: Unit | None
+    description: str
+    position: float | None
+    currency: str | None
+    duration: float | None
+    calendar: str
+    observations: int
+    """How many are stored."""
+    first_date: dt.date | None
+    last_date: dt.date | None
+    archived: bool
+    created_at: dt.datetime
+
+
+class SeriesWritten(Written, Series):
+    pass
+
+
+# Typed dictionaries, as a model for each of many thousand rows would cost several times the memory.
+@with_config(ConfigDict(extra="forbid", use_attribute_docstrings=True))
+class PostedObservation(TypedDict):
+    date: Day
+    value: Number
+    position: NotRequired[Amount | None]
+    """Held from this day's close on."""
+    actual_pnl: NotRequired[Number | None]
+    """In currency; `value` is then the hypothetical result."""
+    covariates: NotRequired[Annotated[dict[Label, Number], Field(max_length=limits.COVARIATES)] | None]
+    """Known at this day's close."""
+
+
+@with_config(ConfigDict(extra="forbid", use_attribute_docstrings=True))
+class PostedSeriesObservation(PostedObservation):
+    series: Name
+
+
+class ObservationBatch(Request):
+    model_config = example({"observations": [{"date": "2008-10-15", "value": -0.0947}]})
+
+    observations: list[PostedObservation] = Field(min_length=1, max_length=limits.ROWS, fail_fast=True)
+
+
+class SeriesObservationBatch(Request):
+    model_config = example({"observations": [{"series": "ust-10y", "date": "2008-10-15", "value": 4.04}]})
+
+    observations: list[PostedSeriesObservation] = Field(min_length=1, max_length=limits.ROWS, fail_fast=True)
+
+
+class DatedValue(Answer):
+    date: dt.date
+    value: float
+
+
+class Observation(DatedValue):
+    position: float | None
+    actual_pnl: float | None
+    covariates: dict[str, float] | None
+    revision: int
+    recorded_at: dt.datetime
+
+
+class Difference(Answer):
+    """A posted figure that needs a restatement."""
+
+    series: str
+    date: dt.date
+    field: str
+    stored: float | None
+    """Null for a new date before the last stored one."""
+    posted: float
+
+
+class Counts(Answer):
+    inserted: int
+    """New dates."""
+    unchanged: int
+    restated: int
+    """Stored dates whose figures were replaced."""
+    filled: int
+    """Stored dates that gained a field they lacked."""
+    skipped: int
+    """Dated rows of a file that held no value."""
+    warnings: list[str]
+    read_as: ReadAs
+    dry_run: bool
+
+
+class SeriesUpload(Counts):
+    series: str
+    first_date: dt.date | None
+    last_date: dt.date | None
+    preview: list[DatedValue] | None
+    """In a dry run, the first and last five rows as they were read."""
+
+
+class UploadResult(Written, SeriesUpload):
+    model_config = example(
+        {
+            "series": "sp500",
+            "inserted": 1,
+            "unchanged": 0,
+            "restated": 0,
+            "filled": 0,
+            "skipped": 0,
+            "first_date": "2008-10-15",
+            "last_date": "2008-10-15",
+            "warnings": [],
+            "read_as": {"format": "json"},
+            "dry_run": False,
+        }
+    )
+
+
+class ManyUploadResult(Counts):
+    series: list[SeriesUpload]
+    jobs: list[Job]
+    """One for each series that has work to do."""
+
+
+class Withdrawal(Written):
+    series: str
+    date: dt.date
+    withdrawn: Literal[0, 1]
+    """0 if it had been withdrawn already."""

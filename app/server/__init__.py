@@ -1,0 +1,1 @@
+"""Run the service as processes: the database, the API and supervised workers."""

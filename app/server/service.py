@@ -1,0 +1,69 @@
+"""The running service: the API on its port, beside supervised workers."""
+
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import uvicorn
+
+from app.api.application import create_app
+from app.errors import SetupError
+from app.server.connection import Site
+from app.server.supervisor import Supervisor
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
+        )
+    except OSError as error:
+        raise SetupError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port or --host."
+        ) from None
+
+
+@dataclass(frozen=True)
+class Running:
+    url: str
+    ended: threading.Event
+
+    def wait(self) -> None:
+        """Until a signal interrupts it."""
+        self.ended.wait()
+        raise SetupError("The API stopped unexpectedly. Its log says why.")
+
+
+@contextmanager
+def running(
+    site: Site, listener: socket.socket, workers: int, admin_key: str | None, log_level: str
+) -> Iterator[Running]:
+    with Supervisor(site, workers, log_level):
+        app = create_app(site.database, admin_key)
+        server = uvicorn.Server(
+            uvicorn.Config(
+                app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20
+            )
+        )
+        host, port = listener.getsockname()[:2]
+        service = Running(
+            f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}", threading.Event()
+        )
+
+        def serve() -> None:
+            try:
+                server.run([listener])
+            finally:
+                service.ended.set()
+
+        threading.Thread(target=serve, name="api", daemon=True).start()
+        try:
+            while not server.started and not service.ended.wait(0.02):
+                pass
+            yield service
+        finally:
+            app.state.context.stopping.set()
+            server.should_exit = True
+            service.ended.wait()

@@ -1,0 +1,159 @@
+"""A series with its models and its pending work, as known at one moment."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from datetime import date, datetime
+from threading import Lock
+from typing import Any, Self, TypeVar
+
+import sqlalchemy as sa
+
+from app.errors import Conflict, Invalid, NotFound, NotReady
+from app.risk.models.history import returns_needed
+from app.risk.models.presets import expand
+from app.services.returns import is_differenced
+from app.store import jobs, models, observations, series
+from app.store.database import LATEST
+from app.store.jobs import JobRecord
+from app.store.models import ModelRecord
+from app.store.series import SeriesRecord
+
+Value = TypeVar("Value")
+
+
+def no_such_series(name: str) -> NotFound:
+    return NotFound(
+        f"There is no series '{name}'. Create it with PUT /v1/series/{name}, or see GET /v1/series."
+    )
+
+
+def find_series(connection: sa.Connection, name: str, known_at: datetime = LATEST) -> SeriesRecord:
+    found = series.find(connection, name)
+    if found is None:
+        raise no_such_series(name)
+    if found.created_at > known_at:
+        raise NotFound(
+            f"The series '{name}' was created at {found.created_at.isoformat()}. Give a later known_at."
+        )
+    return found
+
+
+def lock_series(connection: sa.Connection, name: str, *, archived_too: bool = False) -> SeriesRecord:
+    found = series.lock_named(connection, [name]).get(name)
+    if found is None:
+        raise no_such_series(name)
+    if not archived_too:
+        refuse_archived(found)
+    return found
+
+
+def refuse_archived(record: SeriesRecord) -> None:
+    if record.archived_at:
+        raise Conflict(
+            f"The series '{record.name}' is archived. An officer can restore it with PUT /v1/series/{record.name}."
+        )
+
+
+def level_index(model: ModelRecord, level: float) -> int:
+    if level not in model.levels:
+        raise Invalid(
+            f"The model '{model.name}' forecasts the levels {', '.join(map(str, model.levels))}, not {level}. "
+            "Choose one of them, or define a model with that level."
+        )
+    return model.levels.index(level)
+
+
+@dataclass(frozen=True)
+class Book:
+    connection: sa.Connection
+    series: SeriesRecord
+    known_at: datetime
+    models: list[ModelRecord]
+    """In the order they were defined, archived ones included."""
+    job: JobRecord | None
+
+    @classmethod
+    def open(cls, connection: sa.Connection, name: str, known_at: datetime | None = None) -> Self:
+        return cls.of(connection, find_series(connection, name, known_at or LATEST), known_at)
+
+    @classmethod
+    def of(cls, connection: sa.Connection, record: SeriesRecord, known_at: datetime | None = None) -> Self:
+        moment = known_at or LATEST
+        defined = [model for model in models.of_series(connection, record.id) if model.created_at <= moment]
+        return cls(connection, record, moment, defined, jobs.newest(connection, record.id, moment))
+
+    @property
+    def active_models(self) -> list[ModelRecord]:
+        return [model for model in self.models if model.active_at(self.known_at)]
+
+    def model(self, name: str) -> ModelRecord:
+        for model in self.models:
+            if model.name == name:
+                return model
+        others = ", ".join(model.name for model in self.active_models) or "none"
+        raise NotFound(
+            f"The series '{self.series.name}' has no model '{name}' (it has: {others}). "
+            f"Define it with PUT /v1/series/{self.series.name}/models/{name}."
+        )
+
+    @property
+    def working(self) -> bool:
+        return self.job is not None and (self.job.finished_at is None or self.job.finished_at > self.known_at)
+
+    def stale(self, model: ModelRecord) -> bool:
+        """Also where nothing will bring the model up to date: it failed, or it is archived."""
+        return self.working or self._failed(model) or not model.active_at(self.known_at)
+
+    def _failed(self, model: ModelRecord) -> bool:
+        return self.job is not None and model.id in self.job.failed_models
+
+    def days_lacking(self, model: ModelRecord, as_of: date = date.max) -> int:
+        needed = returns_needed(expand(model.spec)) + is_differenced(self.series.kind)
+        if self.known_at == LATEST and as_of == date.max:
+            return max(needed - self.series.observations, 0)
+        return needed - len(
+            observations.read(self.connection, self.series.id, self.known_at, until=as_of, first=needed)
+        )
+
+    def no_forecast(self, model: ModelRecord, as_of: date = date.max) -> NotReady:
+        """Why a model has nothing to show."""
+        subject = f"The model '{model.name}' of '{self.series.name}' has no forecast"
+        subject += "" if as_of == date.max else f" as of {as_of}"
+        if lacking := self.days_lacking(model, as_of):
+            return NotReady(
+                f"{subject}: the series lacks {lacking} day{'s' * (lacking > 1)} of history. "
+                "Post more observations, or define a model with a smaller min_window.",
+                days_lacking=lacking,
+            )
+        if self.job and self.working:
+            return NotReady(f"{subject} yet: job {self.job.id} is under way. See GET /v1/jobs/{self.job.id}.")
+        if self.job and self._failed(model):
+            return NotReady(f"{subject}: job {self.job.id} failed. {self.job.error}")
+        if not model.active_at(self.known_at):
+            return NotReady(f"{subject}: it is archived. Define it again to restore it.")
+        return NotReady(f"{subject}: its start is {model.spec.get('start')}. Ask for a day from then on.")
+
+
+class _Memo:
+    """Answers that hold until their series is next touched, so that a bank-wide read redoes only what moved."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._entries: OrderedDict[Hashable, tuple[datetime, Any]] = OrderedDict()
+        self._lock = Lock()
+
+    def __call__(self, record: SeriesRecord, question: Hashable, compute: Callable[[], Value]) -> Value:
+        key = (record.id, record.created_at, question)
+        with self._lock:
+            known = self._entries.get(key)
+        answer: Value = known[1] if known and known[0] == record.touched_at else compute()
+        with self._lock:
+            self._entries[key] = (record.touched_at, answer)
+            self._entries.move_to_end(key)
+            if len(self._entries) > self._capacity:
+                self._entries.popitem(last=False)
+        return answer
+
+
+remembered = _Memo(capacity=8000)

@@ -1,0 +1,196 @@
+"""Forecast, backtest or charge posted numbers, storing nothing."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from app import limits
+from app.errors import Invalid, TooLarge
+from app.ingest import files
+from app.ingest.records import UNITS_PER_ONE, BacktestTable, ReadAs
+from app.risk.base import FloatArray, IntArray, losses_of
+from app.risk.capital.basel import charges
+from app.risk.models.history import History, returns_needed
+from app.risk.models.rolling import Roller, Run
+from app.risk.models.specs import REGULATORY_LEVEL, ModelSpec
+from app.risk.validation.backtest import backtest
+from app.schemas.calculations import (
+    CalculatedBacktest,
+    CalculatedCapital,
+    CalculatedForecast,
+    CalculatedRow,
+    Convention,
+    ForecastRequest,
+    HowRead,
+    OutsideCapitalOptions,
+    OutsideFile,
+    OutsideForecasts,
+)
+from app.services.calculators import on_demand
+from app.services.calendars import check_calendar, next_business_day
+from app.services.capital import charge_fields
+from app.services.policies import Terms
+from app.services.returns import as_days, compounding_of, existing
+from app.services.stress import stress_on
+
+# No market's daily returns spread this widely as fractions.
+_SPREAD_OF_PERCENTAGES = 0.25
+
+
+def calculate_forecast(request: ForecastRequest, spec: ModelSpec) -> CalculatedForecast:
+    check_calendar(request.calendar)
+    order = _date_order(request.dates, len(request.returns))
+    returns = np.array(request.returns)[order] / UNITS_PER_ONE[request.unit]
+    if (lacking := returns_needed(spec) - len(returns)) > 0:
+        raise Invalid(
+            f"The model needs {returns_needed(spec)} returns, so these lack {lacking} day{'s' * (lacking > 1)}. "
+            "Send more, or give the model a smaller min_window.",
+            days_lacking=lacking,
+        )
+    as_of = max(request.dates) if request.dates else None
+    tomorrow = as_of and next_business_day(request.calendar, as_of)
+    days = as_days([*sorted(request.dates), tomorrow]) if request.dates and tomorrow else None
+    run = on_demand.run(_next_day, spec, History(returns, days, compounding=compounding_of(request.kind)))
+
+    position = 1.0 if request.kind == "pnl" else np.nan if request.position is None else request.position
+    rows = [
+        CalculatedRow(
+            as_of=as_of,
+            date=tomorrow,
+            level=level,
+            var=var,
+            es=existing(es),
+            var_amount=existing(var * position),
+            es_amount=existing(es * position),
+            mean=existing(run.mean[0]),
+            sigma=existing(run.sigma[0]),
+            status=run.status[0],
+            note=run.note[0],
+        )
+        for level, var, es in zip(spec.levels, run.var[0], run.es[0], strict=True)
+    ]
+    warnings = []
+    if request.kind != "pnl" and np.median(np.abs(returns)) > _SPREAD_OF_PERCENTAGES:
+        warnings.append(
+            "These are too large for daily returns. Give unit=percent for percentages, or kind=pnl for money."
+        )
+    window_days = int(run.window_stop[0] - run.window_start[0])
+    return CalculatedForecast(
+        items=rows, spec=spec, parameters=run.parameters[0], window_days=window_days, warnings=warnings
+    )
+
+
+def _next_day(spec: ModelSpec, history: History) -> Run:
+    return Roller(history).roll(spec, history.end, history.end + 1, None)
+
+
+def _date_order(dates: Sequence[date] | None, count: int) -> IntArray:
+    if dates is None:
+        return np.arange(count)
+    day, times = Counter(dates).most_common(1)[0]
+    if times > 1:
+        raise Invalid(f"The date {day} comes {times} times. Give one row a day.")
+    return np.argsort(as_days(dates))
+
+
+@dataclass(frozen=True)
+class OutsideRecord:
+    """Another system's forecasts in Tailwatch's convention, oldest first."""
+
+    dates: list[date] | None
+    loss: FloatArray
+    var: FloatArray
+    es: FloatArray | None
+    level: float
+    sign: int
+    how: HowRead
+    note: str | None
+
+
+def record_from_json(body: OutsideForecasts) -> OutsideRecord:
+    es = [np.nan if figure is None else figure for figure in body.es] if body.es else None
+    return _record(BacktestTable(body.dates, body.returns, body.var, es, 0, [], ReadAs(format="json")), body)
+
+
+def record_from_file(data: bytes, options: OutsideFile) -> OutsideRecord:
+    table = files.read_backtest(data, options, options.var_column, options.es_column)
+    if len(table.returns) > limits.CALCULATION_ROWS:
+        raise TooLarge(f"The file has more than {limits.CALCULATION_ROWS:,} rows. Send a shorter period.")
+    return _record(table, options)
+
+
+def _record(table: BacktestTable, convention: Convention) -> OutsideRecord:
+    order = _date_order(table.dates, len(table.returns))
+    loss, var = losses_of(np.array(table.returns)[order], convention.side), np.array(table.var)[order]
+    es = None if table.es is None else np.array(table.es, dtype=np.float64)[order]
+    all_negative = bool((var <= 0).all() and (var < 0).any())
+    var_sign = convention.var_sign or ("negative" if all_negative else "positive")
+    sign = -1 if var_sign == "negative" else 1
+    note = None
+    if convention.var_sign is None and all_negative:
+        note = "Every VaR is negative, so losses are taken to be written below zero (var_sign=negative)."
+    var = sign * var + 0.0
+    if es is not None:
+        es = sign * es + 0.0
+        if np.any(es * var < 0) and not np.any(es * var > 0):
+            raise Invalid("es and var have opposite signs. Write both the same way.")
+    warnings = [*table.warnings, *filter(None, [note]), *_doubts(loss, var)]
+    how = HowRead(var_sign=var_sign, warnings=warnings, skipped=table.skipped, read_as=table.read_as)
+    return OutsideRecord(
+        table.dates and sorted(table.dates), loss, var, es, convention.level, sign, how, note
+    )
+
+
+def _doubts(loss: FloatArray, var: FloatArray) -> list[str]:
+    doubts = []
+    if (below := int(np.sum(var < 0))) and loss.min() < 0 < loss.max():
+        doubts.append(f"As read, {below} of {len(var)} VaRs promise a gain. Check their sign, and var_sign.")
+    spread, typical = float(loss.std()), float(np.median(np.abs(var)))
+    if len(loss) >= 20 and spread > 0 and not 0.2 < typical / spread < 20:
+        doubts.append(
+            f"The typical VaR is {typical / spread:.3g} times the deviation of the returns. "
+            "Check that both are in one unit."
+        )
+    return doubts
+
+
+def calculate_backtest(record: OutsideRecord) -> CalculatedBacktest:
+    result = on_demand.run(backtest, record.loss, record.var, record.level, es=record.es)
+    since, until = (record.dates[0], record.dates[-1]) if record.dates else (None, None)
+    return CalculatedBacktest(**dict(result), **dict(record.how), since=since, until=until, note=record.note)
+
+
+def calculate_capital(record: OutsideRecord, options: OutsideCapitalOptions) -> CalculatedCapital:
+    if record.level != REGULATORY_LEVEL:
+        raise Invalid(f"The Basel charge rests on 99% VaR, and this level is {record.level}. Send 99% VaRs.")
+    terms = Terms().overridden(options)
+    if terms.stress and not record.dates:
+        raise Invalid("A stress period needs dates. Send them, or leave out stress_from and stress_to.")
+    latest = record.var[-1] if options.next_var is None else record.sign * options.next_var
+    if latest < 0 < record.var.min():
+        raise Invalid("next_var has the opposite sign to every var. Write it the same way.")
+    var, loss = np.append(record.var, latest), np.append(record.loss, np.nan)
+    # Without dates, days are only numbered.
+    days = record.dates or [date.fromordinal(number + 2) for number in range(len(record.loss))]
+    stress = (
+        stress_on([date.min, *days], days, record.loss, terms.stress) if terms.regime == "basel2.5" else None
+    )
+    (charge,) = charges(
+        var,
+        loss,
+        position=None if options.position is None else np.full(len(var), options.position),
+        add_on=terms.add_on,
+        stressed_var=stress.var if stress else None,
+        first=len(var) - 1,
+    )
+    fields = charge_fields(charge, stress, len(var) - 1, days[-1], options)
+    fields["note"] = " ".join(filter(None, [record.note, fields["note"]])) or None
+    if fields["stressed"] and not record.dates:
+        fields["stressed"] = fields["stressed"].model_copy(update={"since": None, "until": None})
+    as_of = days[-1] if record.dates else None
+    return CalculatedCapital(
+        **fields, **dict(record.how), as_of=as_of, date=as_of and next_business_day("weekdays", as_of)
+    )

@@ -1,0 +1,238 @@
+"""The capital charge: of a model, of a series under its policy, and of the bank."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, datetime
+from functools import partial
+from math import fsum
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.errors import Invalid, NotReady
+from app.risk.capital.basel import capital_ratio, charges
+from app.risk.capital.results import Charge
+from app.risk.capital.zones import BACKTEST_DAYS
+from app.risk.models.specs import REGULATORY_LEVEL
+from app.schemas.base import Page
+from app.schemas.capital import (
+    BankCapital,
+    Capital,
+    CapitalOptions,
+    CurrencyTotal,
+    MissingCharge,
+    OwnFunds,
+    Stressed,
+)
+from app.schemas.queries import BankCapitalQuery, OfficialCapitalQuery, OfficialHistoryQuery, OnDay, View
+from app.services.book import Book, remembered
+from app.services.forecasts import newest_rows
+from app.services.paging import Listing, cut, cut_by_name, from_date
+from app.services.policies import Policies, Terms
+from app.services.stress import Stress, series_losses, stress_on
+from app.services.track import Evenings, Track, load_track
+from app.store import observations, series
+from app.store.database import LATEST, Database
+from app.store.models import ModelRecord
+from app.store.series import SeriesRecord
+
+_NO_OPTIONS, _NO_FUNDS = CapitalOptions(), OwnFunds()
+
+
+def get_capital(
+    database: Database,
+    series_name: str,
+    model: str | None,
+    query: OfficialCapitalQuery,
+    options: CapitalOptions = _NO_OPTIONS,
+) -> Capital:
+    """Of the named model, or the official charge."""
+    with database.read() as connection:
+        book = Book.open(connection, series_name, query.known_at)
+        return charge_on(
+            book, book.model(model) if model else None, query.forecasts, query.as_of, options, query
+        )
+
+
+def charge_on(
+    book: Book,
+    model: ModelRecord | None,
+    view: View,
+    as_of: date | None,
+    options: CapitalOptions = _NO_OPTIONS,
+    funds: OwnFunds = _NO_FUNDS,
+) -> Capital:
+    policies = Policies.of(book)
+    reign = policies.reigns[0]
+    if len(policies.reigns) > 1:
+        newest = observations.read(
+            book.connection, book.series.id, book.known_at, until=as_of or date.max, last=1
+        )
+        reign = policies.on(newest[0].date if newest else date.max)
+    track = newest_rows(book, model or policies.official_model(reign), view, BACKTEST_DAYS + 1, as_of)
+    return capital_rows(book, track, len(track) - 1, len(track), reign.terms.overridden(options), funds)[0]
+
+
+def capital_history(
+    database: Database,
+    series_name: str,
+    model: str | None,
+    query: OfficialHistoryQuery,
+    options: CapitalOptions = _NO_OPTIONS,
+) -> Listing[Capital]:
+    with database.read() as connection:
+        book = Book.open(connection, series_name, query.known_at)
+        named = book.model(model) if model else None
+        rows = charges_between(
+            book, named, query.forecasts, query.start, query.end, query.page_size + 1, options, query
+        )
+    items, resume = cut(rows, query, from_date)
+    stale = book.stale(named) if named else book.working or any(row.stale for row in items)
+    return Listing(Page.model_construct(items=items, stale=stale), resume)
+
+
+def charges_between(
+    book: Book,
+    model: ModelRecord | None,
+    view: View,
+    start: date,
+    end: date,
+    most: int,
+    options: CapitalOptions = _NO_OPTIONS,
+    funds: OwnFunds = _NO_FUNDS,
+) -> list[Capital]:
+    """The charges held for the days from `start` to `end`, each under the policy of its evening."""
+    policies = Policies.of(book)
+    rows: list[Capital] = []
+    for reign in policies.reigns:
+        if len(rows) >= most or reign.since >= end:
+            break
+        evenings = Evenings.for_days(max(start, reign.since), end, lead=BACKTEST_DAYS, first=most - len(rows))
+        track = load_track(
+            book, model or policies.official_model(reign), view, evenings.ending_by(reign.until)
+        )
+        wanted = [row for row in track.rows(start, end) if reign.since <= track.evenings[row] <= reign.until]
+        if wanted := wanted[: most - len(rows)]:
+            rows += capital_rows(
+                book, track, wanted[0], wanted[-1] + 1, reign.terms.overridden(options), funds
+            )
+    return rows
+
+
+def capital_rows(
+    book: Book, track: Track, first: int, stop: int, terms: Terms, funds: OwnFunds = _NO_FUNDS
+) -> list[Capital]:
+    stress = None
+    if terms.regime == "basel2.5":
+        stress = stress_on(track.evenings[:stop], *series_losses(book, track.model), terms.stress)
+    found = charges(
+        track.var(REGULATORY_LEVEL)[:stop],
+        track.loss[:stop],
+        position=track.position[:stop],
+        actual_pnl=track.actual_pnl[:stop],
+        add_on=terms.add_on,
+        stressed_var=stress.var if stress else None,
+        first=first,
+    )
+    stale = book.stale(track.model)
+    return [
+        Capital(
+            **charge_fields(charge, stress, row, track.evenings[row], funds),
+            series=book.series.name,
+            model=track.model.name,
+            currency=book.series.currency,
+            as_of=track.evenings[row],
+            date=track.dates[row],
+            status=track.forecasts[row].status,
+            stale=stale,
+        )
+        for row, charge in enumerate(found, first)
+    ]
+
+
+def charge_fields(
+    charge: Charge, stress: Stress | None, row: int, evening: date, funds: OwnFunds
+) -> dict[str, Any]:
+    """The fields of a `ChargeWithOptions`."""
+    notes, stressed, car = [charge.note], None, None
+    if stress and charge.stressed and (period := stress.periods[row]):
+        stressed = Stressed(**vars(charge.stressed), since=period[0], until=period[1])
+        notes += [stress.note, "The stress period ends after this evening." if period[1] > evening else None]
+    if funds.own_funds is not None and funds.other_rwa is not None:
+        car = capital_ratio(funds.own_funds, charge.rwa, funds.other_rwa)
+        notes += ["There are no risk-weighted assets to give a capital ratio." if car is None else None]
+    note = " ".join(filter(None, notes)) or None
+    return vars(charge) | {
+        "regime": "basel2.5" if stress else "basel2",
+        "stressed": stressed,
+        "car": car,
+        "note": note,
+    }
+
+
+def bank_capital(database: Database, query: BankCapitalQuery) -> Listing[Capital]:
+    question = ("capital", query.as_of, query.forecasts, query.known_at)
+    with database.read() as connection:
+        records = series.listing(connection, query.known_at or LATEST, archived=True)
+        active = [record for record in records if not record.archived_by(query.known_at or LATEST)]
+        found = [
+            remembered(record, question, partial(official_charge, connection, record, query))
+            for record in active
+        ]
+    rows = [row for row in found if isinstance(row, Capital)]
+    items, resume = cut_by_name(rows, query, lambda row: row.series)
+    notes = [_lagging(rows), _archived(records, query.as_of, query.known_at or LATEST)]
+    answer = BankCapital(
+        items=items,
+        totals=totals_of(rows),
+        missing=[row for row in found if isinstance(row, MissingCharge)],
+        stale=any(row.stale for row in rows),
+        note=" ".join(filter(None, notes)) or None,
+    )
+    return Listing(answer, resume)
+
+
+def official_charge(connection: sa.Connection, record: SeriesRecord, query: OnDay) -> Capital | MissingCharge:
+    try:
+        return charge_on(Book.of(connection, record, query.known_at), None, query.forecasts, query.as_of)
+    except (NotReady, Invalid) as problem:
+        return MissingCharge(series=record.name, note=problem.detail)
+
+
+def totals_of(rows: Sequence[Capital]) -> list[CurrencyTotal]:
+    by_currency: dict[str | None, list[Capital]] = defaultdict(list)
+    for row in rows:
+        if row.mrc_10d_amount is not None:
+            by_currency[row.currency].append(row)
+    return [
+        CurrencyTotal(
+            currency=currency,
+            series=len(group),
+            var_amount=fsum(row.var_amount or 0 for row in group),
+            mrc_10d_amount=fsum(row.mrc_10d_amount or 0 for row in group),
+            total_10d_amount=fsum(row.total_10d_amount or row.mrc_10d_amount or 0 for row in group),
+            rwa=fsum(row.rwa or 0 for row in group),
+        )
+        for currency, group in sorted(by_currency.items(), key=lambda entry: entry[0] or "~")
+    ]
+
+
+def _lagging(rows: Sequence[Capital]) -> str | None:
+    evenings = sorted(row.as_of for row in rows)
+    if evenings and (behind := bisect_left(evenings, evenings[-1])):
+        return f"{behind} of {len(rows)} charges are as of a day before {evenings[-1]}, the oldest {evenings[0]}."
+    return None
+
+
+def _archived(records: Sequence[SeriesRecord], as_of: date | None, known_at: datetime) -> str | None:
+    names = [
+        record.name
+        for record in records
+        if as_of
+        and record.archived_by(known_at)
+        and (record.first_date or date.max) <= as_of <= (record.last_date or date.min)
+    ]
+    if names:
+        return f"Archived series that covered this day are left out: {', '.join(names)}. known_at shows them."
+    return None

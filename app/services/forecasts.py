@@ -1,0 +1,111 @@
+"""Read forecasts."""
+
+from datetime import date
+from functools import partial
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.schemas.base import Page
+from app.schemas.forecasts import Forecast, ModelForecast
+from app.schemas.queries import AtLevel, ForecastList, LatestList, View
+from app.services.book import Book, level_index, remembered
+from app.services.paging import Listing, cut_by_name, from_date, page_of
+from app.services.returns import existing
+from app.services.track import Evenings, Track, load_track, load_tracks
+from app.store import series
+from app.store.database import LATEST, Database
+from app.store.models import ModelRecord
+
+
+def list_forecasts(database: Database, series_name: str, name: str, query: ForecastList) -> Listing[Forecast]:
+    with database.read() as connection:
+        book = Book.open(connection, series_name, query.known_at)
+        model = book.model(name)
+        level_index(model, query.level)
+        wanted = query.page_size + 1
+        track = load_track(
+            book, model, query.forecasts, Evenings.for_days(query.start, query.end, first=wanted)
+        )
+        note = None if len(track) or query.since or query.until else book.no_forecast(model).detail
+    rows = forecast_rows(book, track, track.rows(query.start, query.end)[:wanted], query.level)
+    return page_of(rows, query, from_date, stale=book.stale(model), note=note)
+
+
+def latest_forecast(database: Database, series_name: str, name: str, query: AtLevel) -> Forecast:
+    with database.read() as connection:
+        book = Book.open(connection, series_name, query.known_at)
+        model = book.model(name)
+        level_index(model, query.level)
+        track = newest_rows(book, model, query.forecasts, 1)
+    return forecast_rows(book, track, [-1], query.level)[0]
+
+
+def newest_rows(book: Book, model: ModelRecord, view: View, count: int, as_of: date | None = None) -> Track:
+    """Up to `count` rows, ending with the forecast made that evening. Says why if there are none."""
+    track = load_track(book, model, view, Evenings(until=as_of or date.max, last=count))
+    if not len(track):
+        raise book.no_forecast(model, as_of or date.max)
+    return track
+
+
+def all_latest(database: Database, query: LatestList) -> Listing[ModelForecast]:
+    """Models that have no forecast, or not this level, are left out."""
+    question = ("latest", query.level, query.forecasts, query.known_at)
+    with database.read() as connection:
+        rows = [
+            row
+            for record in series.listing(connection, query.known_at or LATEST)
+            for row in remembered(record, question, partial(_latest_of_series, connection, record, query))
+        ]
+    items, resume = cut_by_name(rows, query, lambda row: f"{row.series}/{row.model}")
+    return Listing(Page.model_construct(items=items, stale=any(row.stale for row in rows)), resume)
+
+
+def _latest_of_series(
+    connection: sa.Connection, record: series.SeriesRecord, query: AtLevel
+) -> list[ModelForecast]:
+    book = Book.of(connection, record, query.known_at)
+    models = [model for model in book.active_models if query.level in model.levels]
+    return [
+        ModelForecast(
+            series=record.name,
+            model=track.model.name,
+            **_fields(track, -1, query.level, book.stale(track.model)),
+        )
+        for track in load_tracks(book, models, [query.forecasts], Evenings(last=1)).values()
+        if len(track)
+    ]
+
+
+def forecast_rows(book: Book, track: Track, rows: list[int], level: float) -> list[Forecast]:
+    stale = book.stale(track.model)
+    return [Forecast(**_fields(track, row, level, stale)) for row in rows]
+
+
+def _fields(track: Track, row: int, level: float, stale: bool) -> dict[str, Any]:
+    forecast, column = track.forecasts[row], level_index(track.model, level)
+    var, es, position, loss = (
+        forecast.var[column],
+        forecast.es[column],
+        track.position[row],
+        existing(track.loss[row]),
+    )
+    return {
+        "as_of": forecast.as_of,
+        "date": track.dates[row],
+        "level": level,
+        "var": var,
+        "es": existing(es),
+        "var_amount": existing(var * position),
+        "es_amount": existing(es * position),
+        "mean": forecast.mean,
+        "sigma": forecast.sigma,
+        "loss": loss,
+        "violation": None if loss is None else loss > var,
+        "status": forecast.status,
+        "note": forecast.note,
+        "revision": forecast.revision,
+        "live": track.live[row],
+        "stale": stale,
+    }

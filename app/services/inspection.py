@@ -1,0 +1,130 @@
+"""Look inside a series or a fit: diagnostics, verification and simulated capital."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import partial
+
+import numpy as np
+import orjson
+import sqlalchemy as sa
+
+from app.errors import NotReady
+from app.ingest.checks import quality_findings
+from app.risk.base import FloatArray
+from app.risk.capital.mcrr import mcrr
+from app.risk.models.fit_report import fit_report
+from app.risk.models.history import History
+from app.risk.models.presets import expand
+from app.risk.models.specs import ModelSpec
+from app.risk.models.verify import verify
+from app.risk.validation.diagnostics import describe
+from app.schemas.base import Period
+from app.schemas.forecasts import Diagnostics, Fit, Mcrr, McrrRequest, OfForecast, Verified
+from app.schemas.queries import DiagnosticsQuery, OnDay, VerifyQuery
+from app.services.book import Book, find_series, level_index
+from app.services.calculators import analyses, on_demand
+from app.services.calendars import shifted
+from app.services.forecasts import newest_rows
+from app.services.returns import compounding_of, dated_returns, existing, history_of, is_differenced
+from app.store import forecasts, observations
+from app.store.database import LATEST, Database
+from app.store.forecasts import StoredForecast
+from app.store.models import ModelRecord
+from app.store.observations import StoredObservation
+from app.store.series import SeriesRecord
+
+
+@dataclass(frozen=True)
+class _Made:
+    """A stored forecast, with the data as it stood when the forecast was made."""
+
+    model: ModelRecord
+    forecast: StoredForecast
+    about: OfForecast
+    arguments: tuple[ModelSpec, History, int, dict[str, float], int, int, str]
+
+
+def _made(database: Database, series: str, name: str, query: OnDay) -> _Made:
+    with database.read() as connection:
+        book = Book.open(connection, series, query.known_at)
+        model = book.model(name)
+        track = newest_rows(book, model, query.forecasts, 1, query.as_of)
+        forecast = track.forecasts[-1]
+        fit, engine, recorded_at = forecasts.fit_of(connection, forecast)
+        rows = observations.read(connection, book.series.id, recorded_at, until=forecast.as_of)
+    spec = expand(model.spec)
+    history = history_of(book.series, rows, forecast.date, [spec])
+    ends = np.array([fit.window_from, shifted(fit.window_to, 1)], dtype="datetime64[D]")
+    start, stop = np.searchsorted(history.require_dates("its window"), ends).tolist()
+    about = OfForecast(
+        **forecast._asdict() | {"date": track.dates[-1]},
+        window_from=fit.window_from,
+        window_to=fit.window_to,
+        window_days=stop - start,
+        engine=engine,
+        stale=book.stale(model),
+    )
+    parameters = orjson.loads(fit.parameters)
+    return _Made(
+        model, forecast, about, (spec, history, history.end, parameters, start, stop, forecast.status)
+    )
+
+
+def get_fit(database: Database, series: str, name: str, query: OnDay) -> Fit:
+    made = _made(database, series, name, query)
+    return Fit(**dict(analyses.run(partial(fit_report, *made.arguments))) | dict(made.about))
+
+
+def verify_forecast(database: Database, series: str, name: str, query: VerifyQuery) -> Verified:
+    made = _made(database, series, name, query)
+    column = level_index(made.model, query.level)
+    stored = made.forecast.var[column], existing(made.forecast.es[column])
+    return Verified(
+        **dict(on_demand.run(partial(verify, *made.arguments, query.level, *stored))) | dict(made.about)
+    )
+
+
+def _returns_in(
+    connection: sa.Connection, series: SeriesRecord, period: Period, known_at: datetime
+) -> tuple[list[StoredObservation], list[date], FloatArray]:
+    rows = observations.read(connection, series.id, known_at, since=period.start, until=period.end)
+    if period.since and is_differenced(series.kind):
+        rows = (
+            observations.read(connection, series.id, known_at, until=shifted(period.since, -1), last=1) + rows
+        )
+    dates, returns = dated_returns(series, rows)
+    if not dates:
+        raise NotReady(
+            f"The series '{series.name}' has no returns in this period. Post some, or widen from and to."
+        )
+    return rows, dates, returns
+
+
+def get_diagnostics(database: Database, name: str, query: DiagnosticsQuery) -> Diagnostics:
+    known_at = query.known_at or LATEST
+    with database.read() as connection:
+        series = find_series(connection, name, known_at)
+        rows, dates, returns = _returns_in(connection, series, query, known_at)
+    findings = quality_findings(
+        [row.date for row in rows], [row.value for row in rows], series.kind, series.unit
+    )
+    described = analyses.run(describe, returns, query.side)
+    return Diagnostics(**dict(described), since=dates[0], until=dates[-1], findings=findings)
+
+
+def simulate_capital(database: Database, name: str, request: McrrRequest) -> Mcrr:
+    with database.read() as connection:
+        series = find_series(connection, name)
+        _, dates, returns = _returns_in(connection, series, request, LATEST)
+    rows = on_demand.run(
+        mcrr,
+        returns,
+        compounding_of(series.kind),
+        methods=list(dict.fromkeys(request.methods)),
+        horizons=sorted(set(request.horizons)),
+        level=request.level,
+        paths=request.paths,
+        seed=request.seed,
+    )
+    settings = request.model_dump(include={"level", "paths", "seed"})
+    return Mcrr(items=rows, since=dates[0], until=dates[-1], observations=len(dates), **settings)

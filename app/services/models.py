@@ -1,0 +1,109 @@
+"""Define, list and archive models."""
+
+from datetime import date
+from operator import attrgetter
+from typing import Any
+
+from app import limits
+from app.errors import Conflict, Invalid
+from app.risk.models.presets import DEFAULT_PRESET, DESCRIPTIONS, PRESETS
+from app.risk.models.specs import ModelSpec
+from app.schemas.forecasts import Model, ModelWritten, Preset
+from app.schemas.operations import Caller
+from app.schemas.queries import Catalogue, NamePaging
+from app.services import access
+from app.services.book import Book, lock_series
+from app.services.jobs import start_job
+from app.services.paging import Listing, page_by_name
+from app.services.policies import Policies
+from app.store import audit, models, series
+from app.store.database import Database, clock
+from app.store.models import ModelRecord
+
+
+def list_presets(query: NamePaging) -> Listing[Preset]:
+    presets = (
+        Preset(name=name, description=DESCRIPTIONS[name], default=name == DEFAULT_PRESET, spec=spec)
+        for name, spec in PRESETS.items()
+    )
+    return page_by_name(presets, query, attrgetter("name"))
+
+
+def define_model(
+    database: Database, caller: Caller, series_name: str, name: str, spec: ModelSpec
+) -> ModelWritten:
+    fields = spec.model_dump(mode="json")
+    with database.write() as connection:
+        book = Book.of(connection, lock_series(connection, series_name))
+        now = clock(connection)
+        stored = next((model for model in book.models if model.name == name), None)
+        if stored and (answer := _answer(book, stored)).spec != spec:
+            raise Conflict(
+                f"The model '{name}' exists with another spec, and a spec never changes: "
+                f"{_differences(answer.spec.model_dump(mode='json'), fields)}. Define yours under a new name."
+            )
+        if stored is None or stored.archived_at:
+            if len(book.active_models) >= limits.MODELS_PER_SERIES:
+                raise Invalid(f"A series has at most {limits.MODELS_PER_SERIES} models. Archive one first.")
+            if stored:
+                models.set_archived(connection, stored.id, None)
+            else:
+                models.create(connection, book.series.id, name, fields, now)
+            series.touch(connection, book.series.id, now)
+            action = "model.restore" if stored else "model.create"
+            audit.append(connection, [access.entry(caller, now, action, series_name, name, spec=fields)])
+        job = start_job(connection, book.series.id, now)
+        book = Book.of(connection, book.series)
+        return ModelWritten(**dict(_answer(book, book.model(name))), job=job)
+
+
+def _differences(stored: dict[str, Any], posted: dict[str, Any]) -> str:
+    names = ["type"] if stored["type"] != posted["type"] else [n for n in posted if stored[n] != posted[n]]
+    return "; ".join(
+        "its members differ" if name == "members" else f"its {name} is {stored[name]}, not {posted[name]}"
+        for name in names
+    )
+
+
+def get_model(database: Database, series_name: str, name: str) -> Model:
+    with database.read() as connection:
+        book = Book.open(connection, series_name)
+        return _answer(book, book.model(name))
+
+
+def list_models(database: Database, series_name: str, query: Catalogue) -> Listing[Model]:
+    with database.read() as connection:
+        book = Book.open(connection, series_name)
+        answers = [_answer(book, model) for model in (book.models if query.archived else book.active_models)]
+    return page_by_name(answers, query, attrgetter("name"))
+
+
+def archive_model(
+    database: Database, caller: Caller, series_name: str, name: str, reason: str | None
+) -> Model:
+    with database.write() as connection:
+        book = Book.of(connection, lock_series(connection, series_name))
+        model = book.model(name)
+        if not model.archived_at:
+            if Policies.of(book).names_from(book.series.last_date or date.min, model):
+                raise Conflict(
+                    f"The capital policy of '{series_name}' names the model '{name}'. "
+                    f"First choose another with PUT /v1/series/{series_name}/capital-policy."
+                )
+            now = clock(connection)
+            models.set_archived(connection, model.id, now)
+            series.touch(connection, book.series.id, now)
+            audit.append(connection, [access.entry(caller, now, "model.archive", series_name, name, reason)])
+            model = model._replace(archived_at=now)
+        return _answer(book, model)
+
+
+def _answer(book: Book, model: ModelRecord) -> Model:
+    return Model(
+        series=book.series.name,
+        name=model.name,
+        spec=model.spec,
+        archived=model.archived_at is not None,
+        created_at=model.created_at,
+        note=book.no_forecast(model).detail if book.days_lacking(model) else None,
+    )

@@ -1,0 +1,258 @@
+"""Store, list and withdraw observations. A request is stored whole or not at all."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.errors import Conflict, Invalid, NotFound
+from app.ingest import files
+from app.ingest.checks import check_observations, ordered
+from app.ingest.records import Observation, ReadAs, Reading, ReadOptions
+from app.schemas import series as answers
+from app.schemas.base import Job
+from app.schemas.operations import Caller
+from app.schemas.queries import ObservationList, Upload
+from app.schemas.series import ObservationBatch, PostedObservation, SeriesObservationBatch
+from app.services import access
+from app.services.book import find_series, lock_series, no_such_series, refuse_archived
+from app.services.calendars import latest_date_on_earth, shifted
+from app.services.jobs import start_job, start_jobs
+from app.services.paging import Listing, from_date, page_of
+from app.services.revisions import Changes
+from app.store import audit, forecasts, observations, series
+from app.store.database import LATEST, Database, clock
+from app.store.series import SeriesRecord
+
+_RECENT_VALUES = 250
+_COUNTS = ("inserted", "unchanged", "restated", "filled")
+
+
+def upload(
+    database: Database, caller: Caller, name: str, body: ObservationBatch | bytes, options: Upload
+) -> answers.UploadResult:
+    with database.read() as connection:
+        record = find_series(connection, name)
+    if isinstance(body, bytes):
+        reading = files.read_series(body, options, record.kind, record.unit)
+    else:
+        reading = _from_json(body.observations, options)
+    (result,), jobs = _store(database, caller, {name: record}, {name: reading}, options)
+    return answers.UploadResult(**dict(result), job=jobs[0] if jobs else None)
+
+
+def upload_many(
+    database: Database, caller: Caller, body: SeriesObservationBatch | bytes, options: Upload
+) -> answers.ManyUploadResult:
+    with database.read() as connection:
+        records = {record.name: record for record in series.listing(connection, LATEST, archived=True)}
+    if isinstance(body, bytes):
+        readings = files.read_many(
+            body, options, {name: (one.kind, one.unit) for name, one in records.items()}
+        )
+    else:
+        rows: dict[str, list[PostedObservation]] = defaultdict(list)
+        for row in body.observations:
+            rows[row["series"]].append(row)
+        if unknown := rows.keys() - records.keys():
+            raise no_such_series(min(unknown))
+        readings = {name: _from_json(of_series, options, name) for name, of_series in rows.items()}
+    results, jobs = _store(database, caller, records, readings, options)
+    read_as = results[0].read_as
+    return answers.ManyUploadResult(
+        **{count: sum(getattr(result, count) for result in results) for count in (*_COUNTS, "skipped")},
+        warnings=[f"{result.series}: {warning}" for result in results for warning in result.warnings],
+        read_as=read_as.model_copy(update={"column": None}) if len(results) > 1 else read_as,
+        dry_run=options.dry_run,
+        series=results,
+        jobs=jobs,
+    )
+
+
+def _from_json(rows: list[PostedObservation], options: Upload, name: str | None = None) -> Reading:
+    if misplaced := [option for option in ReadOptions.model_fields if getattr(options, option) is not None]:
+        raise Invalid(f"The option {misplaced[0]} is for files, and this body is JSON. Leave it out.")
+    posted = [
+        Observation(
+            row["date"],
+            row["value"],
+            row.get("position"),
+            row.get("actual_pnl"),
+            row.get("covariates") or None,
+        )
+        for row in rows
+    ]
+    try:
+        return Reading(ordered(posted), 0, [], ReadAs(format="json"))
+    except Invalid as problem:
+        raise _about(name, problem) from None
+
+
+def _about(name: str | None, problem: Invalid) -> Invalid:
+    return type(problem)(f"Series '{name}': {problem.detail}", **problem.extras) if name else problem
+
+
+def _store(
+    database: Database,
+    caller: Caller,
+    as_read: Mapping[str, SeriesRecord],
+    readings: Mapping[str, Reading],
+    options: Upload,
+) -> tuple[list[answers.SeriesUpload], list[Job]]:
+    if options.restate:
+        access.require(caller, "officer", "Restating")
+    with database.write() as connection:
+        locked = series.lock_named(connection, readings)
+        results, changes = [], []
+        for name, reading in sorted(readings.items()):
+            record = locked[name]
+            refuse_archived(record)
+            if (record.kind, record.unit) != (as_read[name].kind, as_read[name].unit):
+                raise Conflict(f"The series '{name}' was redefined during this upload. Post it again.")
+            try:
+                warnings, change = _examine(connection, record, reading.observations, options)
+            except Invalid as problem:
+                raise _about(name if len(readings) > 1 else None, problem) from None
+            changes.append(change)
+            results.append(_result(change, reading, warnings, options.dry_run))
+        if not options.restate:
+            _refuse_conflicts(changes, results[0].read_as)
+        if options.dry_run:
+            return results, []
+        now = clock(connection)
+        if changed := [change for change in changes if change.revisions]:
+            _write(connection, changed, now)
+            audit.append(connection, [_audit_entry(caller, now, change, options) for change in changed])
+        return results, start_jobs(connection, [record.id for record in locked.values()], now)
+
+
+def _examine(
+    connection: sa.Connection, record: SeriesRecord, posted: list[Observation], options: Upload
+) -> tuple[list[str], Changes]:
+    if not posted:
+        return [], Changes(record)
+    first, last = posted[0].date, posted[-1].date
+    recent = observations.read(connection, record.id, until=shifted(first, -1), last=_RECENT_VALUES)
+    warnings = check_observations(
+        posted,
+        record.kind,
+        record.unit,
+        recent=[row.value for row in recent],
+        today=latest_date_on_earth(),
+        allow_unusual=options.allow_unusual,
+    )
+    stored = observations.read(connection, record.id, since=first, until=last, with_withdrawn=True)
+    return warnings, Changes.between(record, stored, posted)
+
+
+def _result(change: Changes, reading: Reading, warnings: list[str], dry_run: bool) -> answers.SeriesUpload:
+    rows = reading.observations
+    ends = rows if len(rows) <= 10 else rows[:5] + rows[-5:]
+    return answers.SeriesUpload(
+        **{count: getattr(change, count) for count in _COUNTS},
+        series=change.series.name,
+        skipped=reading.skipped,
+        warnings=reading.warnings + warnings,
+        read_as=reading.read_as,
+        dry_run=dry_run,
+        first_date=rows[0].date if rows else None,
+        last_date=rows[-1].date if rows else None,
+        preview=[answers.DatedValue(date=row.date, value=row.value) for row in ends] if dry_run else None,
+    )
+
+
+def _refuse_conflicts(changes: list[Changes], read_as: ReadAs) -> None:
+    conflicts = sum(change.conflicts for change in changes)
+    if not conflicts:
+        return
+    differences = [difference for change in changes for difference in change.differences][:1000]
+    examples = "; ".join(
+        f"{one.date} of '{one.series}' is new but before its last stored date"
+        if one.stored is None
+        else f"{one.date} of '{one.series}' has {one.field} {one.stored!r}, not {one.posted!r}"
+        for one in differences[:3]
+    )
+    raise Conflict(
+        f"{conflicts} date{'s' * (conflicts > 1)} would change stored history: {examples}. Nothing was stored. "
+        "If the new figures are right, an officer can repeat the request with restate=true&reason=...",
+        differences=differences,
+        read_as=read_as,
+    )
+
+
+def _write(connection: sa.Connection, changes: list[Changes], now: datetime) -> None:
+    arrivals = [
+        (c.series.id, c.series.last_date, c.arrival) for c in changes if c.arrival and c.series.last_date
+    ]
+    if arrivals:
+        forecasts.mark_live(connection, arrivals, now)
+    observations.append(
+        connection,
+        ((c.series.id, (*row, number, now, False)) for c in changes for row, number in c.revisions),
+    )
+    for change in changes:
+        record, first, last = change.series, change.revisions[0].observation, change.revisions[-1].observation
+        series.touch(
+            connection,
+            record.id,
+            now,
+            changed_from=min(filter(None, [record.changed_from, change.recompute_from]), default=None),
+            observations=record.observations + change.inserted,
+            first_date=min(record.first_date or date.max, first.date),
+            last_date=max(record.last_date or date.min, last.date),
+        )
+
+
+def _audit_entry(caller: Caller, now: datetime, change: Changes, options: Upload) -> audit.AuditRecord:
+    details: dict[str, Any] = {count: getattr(change, count) for count in _COUNTS}
+    details |= {"from": change.revisions[0].observation.date, "to": change.revisions[-1].observation.date}
+    if change.conflicts:
+        details["differences"] = change.differences
+    if options.allow_unusual:
+        details["allow_unusual"] = True
+    action = "observations.restate" if change.conflicts else "observations.post"
+    return access.entry(caller, now, action, change.series.name, reason=options.reason, **details)
+
+
+def withdraw(database: Database, caller: Caller, name: str, day: date, reason: str) -> answers.Withdrawal:
+    with database.write() as connection:
+        record = lock_series(connection, name)
+        found = observations.read(connection, record.id, since=day, until=day, with_withdrawn=True)
+        if not found:
+            raise NotFound(
+                f"The series '{name}' has no observation on {day}. See GET /v1/series/{name}/observations."
+            )
+        stored, now = found[0], clock(connection)
+        if not stored.withdrawn:
+            removal = (day, None, None, None, None, stored.revision + 1, now, True)
+            observations.append(connection, [(record.id, removal)])
+            ends = observations.read(connection, record.id, first=1) + observations.read(
+                connection, record.id, last=1
+            )
+            series.touch(
+                connection,
+                record.id,
+                now,
+                changed_from=min(record.changed_from or day, day),
+                observations=record.observations - 1,
+                first_date=ends[0].date if ends else None,
+                last_date=ends[-1].date if ends else None,
+            )
+            entry = access.entry(
+                caller, now, "observations.withdraw", name, None, reason, date=day, value=stored.value
+            )
+            audit.append(connection, [entry])
+        job = start_job(connection, record.id, now)
+    return answers.Withdrawal(series=name, date=day, withdrawn=0 if stored.withdrawn else 1, job=job)
+
+
+def list_observations(database: Database, name: str, query: ObservationList) -> Listing[answers.Observation]:
+    known_at = query.known_at or LATEST
+    with database.read() as connection:
+        record = find_series(connection, name, known_at)
+        rows = observations.read(
+            connection, record.id, known_at, since=query.start, until=query.end, first=query.page_size + 1
+        )
+    return page_of([answers.Observation(**row._asdict()) for row in rows], query, from_date)

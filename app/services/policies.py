@@ -1,0 +1,152 @@
+"""Capital policies: which model, add-on and regime give a series' official charge on each day."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from typing import Self
+
+from app.errors import Conflict, Invalid, NotReady
+from app.schemas.capital import CapitalOptions, Policy, PolicyDefinition, PolicyTerms, Regime
+from app.schemas.operations import Caller
+from app.schemas.queries import PolicyQuery
+from app.services import access
+from app.services.book import Book, lock_series
+from app.services.calendars import shifted
+from app.services.stress import series_losses, stress_period
+from app.store import audit, policies, series
+from app.store.database import Database, clock
+from app.store.models import ModelRecord
+from app.store.policies import PolicyRecord
+
+_BEFORE_ANY_OBSERVATION = date(1800, 1, 1)
+
+
+@dataclass(frozen=True)
+class Terms:
+    add_on: float = 0.0
+    regime: Regime = "basel2"
+    stress: tuple[date, date] | None = None
+
+    def overridden(self, options: CapitalOptions) -> Self:
+        regime = options.regime or self.regime
+        named = (
+            (options.stress_from, options.stress_to) if options.stress_from and options.stress_to else None
+        )
+        if named and regime != "basel2.5":
+            raise Invalid(
+                "A stress period applies under Basel 2.5 only. Add regime=basel2.5, or leave the period out."
+            )
+        add_on = self.add_on if options.add_on is None else options.add_on
+        return replace(
+            self,
+            add_on=add_on,
+            regime=regime,
+            stress=(named or self.stress) if regime == "basel2.5" else None,
+        )
+
+
+@dataclass(frozen=True)
+class Reign:
+    """The evenings that one policy governs."""
+
+    since: date
+    until: date
+    model: ModelRecord | None
+    terms: Terms
+    record: PolicyRecord | None
+
+
+@dataclass(frozen=True)
+class Policies:
+    book: Book
+    reigns: list[Reign]
+    """Oldest first, beginning with the default policy."""
+
+    @classmethod
+    def of(cls, book: Book) -> Self:
+        records = policies.of_series(book.connection, book.series.id, book.known_at)
+        by_id = {model.id: model for model in book.models}
+        ends = [shifted(record.effective_from, -1) for record in records] + [date.max]
+        # The default model stays the one that was official when the first policy took over from it.
+        moment = min((record.recorded_at for record in records), default=book.known_at)
+        default = next((model for model in book.models if model.active_at(moment)), None)
+        reigns = [Reign(date.min, ends[0], default, Terms(), None)]
+        for record, end in zip(records, ends[1:], strict=True):
+            stress = (
+                (record.stress_from, record.stress_to) if record.stress_from and record.stress_to else None
+            )
+            terms = Terms(record.add_on, record.regime, stress)
+            reigns.append(Reign(record.effective_from, end, by_id[record.model_id], terms, record))
+        return cls(book, reigns)
+
+    def on(self, evening: date) -> Reign:
+        return next(reign for reign in reversed(self.reigns) if reign.since <= evening)
+
+    def official_model(self, reign: Reign) -> ModelRecord:
+        if reign.model is None:
+            name = self.book.series.name
+            raise NotReady(
+                f"The series '{name}' has no model. Define one with PUT /v1/series/{name}/models/NAME."
+            )
+        return reign.model
+
+    def names_from(self, evening: date, model: ModelRecord) -> bool:
+        """Whether a policy that was set depends on this model, from this evening on."""
+        return len(self.reigns) > 1 and any(
+            reign.until >= evening and reign.model == model for reign in self.reigns
+        )
+
+    def answer(self, evening: date) -> Policy:
+        history = [_terms(reign) for reign in self.reigns[1:]]
+        return Policy(**dict(_terms(self.on(evening))), series=self.book.series.name, history=history)
+
+
+def _terms(reign: Reign) -> PolicyTerms:
+    stress_from, stress_to = reign.terms.stress or (None, None)
+    return PolicyTerms(
+        effective_from=reign.record.effective_from if reign.record else None,
+        model=reign.model.name if reign.model else None,
+        add_on=reign.terms.add_on,
+        regime=reign.terms.regime,
+        stress_from=stress_from,
+        stress_to=stress_to,
+        recorded_at=reign.record.recorded_at if reign.record else None,
+    )
+
+
+def get_policy(database: Database, name: str, query: PolicyQuery) -> Policy:
+    with database.read() as connection:
+        book = Book.open(connection, name, query.known_at)
+        today = (query.known_at or datetime.now(UTC)).date()
+        return Policies.of(book).answer(query.as_of or max(today, book.series.last_date or today))
+
+
+def set_policy(database: Database, caller: Caller, name: str, definition: PolicyDefinition) -> Policy:
+    with database.write() as connection:
+        book = Book.of(connection, lock_series(connection, name))
+        standing = Policies.of(book)
+        since = max(definition.effective_from or book.series.last_date or date.min, _BEFORE_ANY_OBSERVATION)
+        reign = standing.on(since)
+        model = book.model(definition.model) if definition.model else standing.official_model(reign)
+        terms = Terms().overridden(definition)
+        repeated = reign.record and (reign.since == since or definition.effective_from is None)
+        if repeated and (reign.model, reign.terms) == (model, terms):
+            return standing.answer(since)
+        if model.archived_at:
+            raise Conflict(
+                f"The model '{model.name}' is archived. Restore it by defining it again, or name another."
+            )
+        if terms.stress:
+            stress_period(*series_losses(book, model), terms.stress)
+        now = clock(connection)
+        revision = reign.record.revision + 1 if reign.record and reign.since == since else 1
+        stress = terms.stress or (None, None)
+        policies.append(
+            connection,
+            book.series.id,
+            PolicyRecord(since, revision, now, model.id, terms.add_on, terms.regime, *stress),
+        )
+        series.touch(connection, book.series.id, now)
+        answer = Policies.of(book).answer(since)
+        details = answer.model_dump(exclude={"series", "history", "model", "recorded_at"})
+        audit.append(connection, [access.entry(caller, now, "policy.set", name, model.name, **details)])
+        return answer

@@ -1,0 +1,94 @@
+"""From stored observations to the returns that the numerics take."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Protocol
+
+import numpy as np
+
+from app.ingest.records import UNITS_PER_ONE, Kind, Unit
+from app.risk.base import Compounding, DateArray, FloatArray
+from app.risk.models.history import History
+from app.risk.models.specs import ModelSpec, TivexSpec, leaves_of
+from app.store.observations import StoredObservation
+
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class Quoting(Protocol):
+    """How a series' values are to be read."""
+
+    @property
+    def kind(self) -> Kind: ...
+    @property
+    def unit(self) -> Unit | None: ...
+    @property
+    def duration(self) -> float | None: ...
+
+
+def is_differenced(kind: Kind) -> bool:
+    """Whether a return takes two observations, so that the first one gives none."""
+    return kind in ("price", "level", "yield")
+
+
+def compounding_of(kind: Kind) -> Compounding:
+    if kind in ("price", "log_return"):
+        return "log"
+    return "simple" if kind == "simple_return" else "additive"
+
+
+def returns_of(quoting: Quoting, values: Sequence[float]) -> FloatArray:
+    """One for each value; the first is NaN where it takes two."""
+    numbers = np.array(values, dtype=np.float64)
+    per_one = UNITS_PER_ONE[quoting.unit or "fraction"]
+    if not is_differenced(quoting.kind):
+        return numbers / per_one
+    before: FloatArray = np.concatenate([[np.nan], numbers[:-1]])
+    if quoting.kind == "price":
+        return np.log(numbers / before)
+    change = (numbers - before) / per_one
+    return -(quoting.duration or 1.0) * change if quoting.kind == "yield" else change
+
+
+def dated_returns(
+    quoting: Quoting, observations: Sequence[StoredObservation]
+) -> tuple[list[date], FloatArray]:
+    skip = int(is_differenced(quoting.kind))
+    returns = returns_of(quoting, [row.value for row in observations])
+    return [row.date for row in observations[skip:]], returns[skip:]
+
+
+def history_of(
+    quoting: Quoting,
+    observations: Sequence[StoredObservation],
+    tomorrow: date,
+    specs: Iterable[ModelSpec],
+    *,
+    from_start: bool = True,
+) -> History:
+    """Of a series' tail, the first observation only supplies what the day before contributes."""
+    skip = int(is_differenced(quoting.kind) or not from_start)
+    leaves = [leaf for spec in specs for leaf in leaves_of(spec) if isinstance(leaf, TivexSpec)]
+    names = {name for leaf in leaves for name in leaf.scale + leaf.shape}
+    lagged = {
+        name: np.array([np.nan] + [(row.covariates or {}).get(name, np.nan) for row in observations])[skip:]
+        for name in names
+    }
+    days = as_days([*(row.date for row in observations), tomorrow])
+    return History(
+        returns=returns_of(quoting, [row.value for row in observations])[skip:],
+        dates=days[skip:],
+        covariates=lagged,
+        compounding=compounding_of(quoting.kind),
+        previous_date=days[0] if skip else None,
+    )
+
+
+def as_days(dates: Iterable[date]) -> DateArray:
+    # Through ordinals: numpy converts date objects many times slower.
+    return (np.fromiter(map(date.toordinal, dates), np.int64) - _EPOCH).astype("datetime64[D]")
+
+
+def existing(value: float) -> float | None:
+    """NaN marks a missing figure in arrays, and None in answers."""
+    return None if value != value else float(value)

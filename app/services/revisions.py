@@ -1,0 +1,114 @@
+"""What posted observations would change in a series."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple, Self
+
+from app import limits
+from app.errors import Invalid
+from app.ingest.records import Observation
+from app.schemas.series import Difference
+from app.store.observations import StoredObservation
+from app.store.series import SeriesRecord
+
+# A spreadsheet keeps 15 digits, so a file that passed through one must still count as the same.
+_SAME_FIGURE = 1e-14
+
+
+class Revision(NamedTuple):
+    observation: Observation
+    number: int
+
+
+@dataclass
+class Changes:
+    series: SeriesRecord
+    revisions: list[Revision] = field(default_factory=list)
+    differences: list[Difference] = field(default_factory=list)
+    """What needs a restatement; only the first thousand are kept."""
+    conflicts: int = 0
+    inserted: int = 0
+    unchanged: int = 0
+    restated: int = 0
+    filled: int = 0
+    recompute_from: date | None = None
+    """Positions and actual P&L enter no forecast, so they leave this alone."""
+    arrival: date | None = None
+    """The day that the standing forecasts were for, if its result comes here for the first time."""
+
+    @classmethod
+    def between(
+        cls, series: SeriesRecord, stored: Sequence[StoredObservation], posted: Sequence[Observation]
+    ) -> Self:
+        changes = cls(series)
+        by_date = {row.date: row for row in stored}
+        for row in posted:
+            before = by_date.get(row.date)
+            if before is None or before.withdrawn:
+                changes._insert(row, before.revision + 1 if before else 1)
+            else:
+                changes._merge(row, before)
+        following = next(
+            (row.date for row in posted if series.last_date and row.date > series.last_date), None
+        )
+        changes.arrival = None if following in by_date else following
+        return changes
+
+    def _insert(self, row: Observation, number: int) -> None:
+        self.inserted += 1
+        if self.series.last_date and row.date < self.series.last_date:
+            self._conflict(row.date, [("value", None, row.value)])
+        self.revisions.append(Revision(row, number))
+        self.recompute_from = self.recompute_from or row.date
+
+    def _merge(self, row: Observation, before: StoredObservation) -> None:
+        """A field that is left out says nothing, and keeps what is stored."""
+        stored = _figures(before)
+        new = {
+            name: figure
+            for name, figure in _figures(row).items()
+            if name not in stored or not math.isclose(figure, stored[name], rel_tol=_SAME_FIGURE)
+        }
+        if not new:
+            self.unchanged += 1
+            return
+        if replaced := [(name, stored[name], figure) for name, figure in new.items() if name in stored]:
+            self.restated += 1
+            self._conflict(row.date, replaced)
+        else:
+            self.filled += 1
+        self.revisions.append(Revision(_observation(row.date, stored | new), before.revision + 1))
+        if new.keys() - {"position", "actual_pnl"}:
+            self.recompute_from = self.recompute_from or row.date
+
+    def _conflict(self, day: date, figures: Sequence[tuple[str, float | None, float]]) -> None:
+        self.conflicts += 1
+        if len(self.differences) < 1000:
+            self.differences += [
+                Difference(series=self.series.name, date=day, field=name, stored=stored, posted=posted)
+                for name, stored, posted in figures
+            ]
+
+
+_COVARIATE = "covariate:"
+
+
+def _figures(row: Observation | StoredObservation) -> dict[str, float]:
+    plain = {"value": row.value, "position": row.position, "actual_pnl": row.actual_pnl}
+    covariates = {_COVARIATE + name: figure for name, figure in (row.covariates or {}).items()}
+    return {name: figure for name, figure in plain.items() if figure is not None} | covariates
+
+
+def _observation(day: date, figures: dict[str, float]) -> Observation:
+    covariates = {
+        name.removeprefix(_COVARIATE): figure
+        for name, figure in figures.items()
+        if name.startswith(_COVARIATE)
+    }
+    if len(covariates) > limits.COVARIATES:
+        raise Invalid(f"{day} would have {len(covariates)} covariates. Keep to {limits.COVARIATES} a day.")
+    return Observation(
+        day, figures["value"], figures.get("position"), figures.get("actual_pnl"), covariates or None
+    )

@@ -1,0 +1,99 @@
+"""Define, list and archive series."""
+
+from operator import attrgetter
+from typing import Any
+
+from app.errors import Conflict
+from app.ingest.records import RETURN_KINDS
+from app.schemas.operations import Caller
+from app.schemas.queries import Catalogue
+from app.schemas.series import Series, SeriesDefinition, SeriesWritten
+from app.services import access
+from app.services.book import find_series, lock_series
+from app.services.calendars import check_calendar
+from app.services.jobs import start_job
+from app.services.paging import Listing, page_by_name
+from app.store import audit, series
+from app.store.database import LATEST, Database, clock
+from app.store.series import SeriesRecord
+
+# Changing one of these would change the meaning of every stored figure.
+_FIXED_BY_OBSERVATIONS = ("kind", "unit", "duration", "position")
+
+
+def define_series(
+    database: Database, caller: Caller, name: str, definition: SeriesDefinition
+) -> SeriesWritten:
+    check_calendar(definition.calendar)
+    fields = _with_defaults(definition)
+    with database.write() as connection:
+        now = clock(connection)
+        if series.create(connection, name, fields, now):
+            audit.append(connection, [access.entry(caller, now, "series.create", name, **fields)])
+        stored = lock_series(connection, name, archived_too=True)
+        now = clock(connection)
+        changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
+        _refuse_reinterpretation(stored, changes)
+        if stored.archived_at:
+            access.require(caller, "officer", f"Restoring the archived series '{name}'")
+            series.touch(connection, stored.id, now, archived_at=None)
+            audit.append(connection, [access.entry(caller, now, "series.restore", name)])
+        if changes:
+            # The date of tomorrow's forecast comes from the calendar.
+            redo = stored.last_date if "calendar" in changes else None
+            changed_from = min(filter(None, [stored.changed_from, redo]), default=None)
+            series.touch(connection, stored.id, now, changed_from=changed_from, **changes)
+            before = {field: getattr(stored, field) for field in changes}
+            audit.append(
+                connection, [access.entry(caller, now, "series.update", name, before=before, after=changes)]
+            )
+        job = start_job(connection, stored.id, now)
+        return SeriesWritten(**dict(_answer(find_series(connection, name))), job=job)
+
+
+def _with_defaults(definition: SeriesDefinition) -> dict[str, Any]:
+    fields = definition.model_dump()
+    if definition.kind in RETURN_KINDS:
+        fields["unit"] = definition.unit or "fraction"
+    elif definition.kind == "yield":
+        fields["duration"] = definition.duration or 1.0
+    else:
+        fields["unit"] = None
+    return fields
+
+
+def _refuse_reinterpretation(stored: SeriesRecord, changes: dict[str, Any]) -> None:
+    fixed = [field for field in _FIXED_BY_OBSERVATIONS if field in changes]
+    if fixed and stored.first_date:
+        listed = ", ".join(f"{field} is {getattr(stored, field)}, not {changes[field]}" for field in fixed)
+        remedy = (
+            "Repeat the stored position here, and post a new one with an observation."
+            if fixed == ["position"]
+            else "Repeat the stored definition, or create a series under another name."
+        )
+        raise Conflict(f"The series '{stored.name}' has observations, so its {listed}. {remedy}")
+
+
+def get_series(database: Database, name: str) -> Series:
+    with database.read() as connection:
+        return _answer(find_series(connection, name))
+
+
+def list_series(database: Database, query: Catalogue) -> Listing[Series]:
+    with database.read() as connection:
+        records = series.listing(connection, LATEST, archived=query.archived)
+    return page_by_name(map(_answer, records), query, attrgetter("name"))
+
+
+def archive_series(database: Database, caller: Caller, name: str, reason: str | None) -> Series:
+    with database.write() as connection:
+        stored = lock_series(connection, name, archived_too=True)
+        if not stored.archived_at:
+            now = clock(connection)
+            series.touch(connection, stored.id, now, archived_at=now)
+            audit.append(connection, [access.entry(caller, now, "series.archive", name, reason=reason)])
+        return _answer(find_series(connection, name))
+
+
+def _answer(record: SeriesRecord) -> Series:
+    return Series(**record._asdict(), archived=record.archived_at is not None)

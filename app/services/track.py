@@ -1,0 +1,172 @@
+"""A model's forecasts set beside what happened. Every figure that is read comes through here."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.risk.base import BoolArray, FloatArray, losses_of
+from app.schemas.queries import View
+from app.services.book import Book, level_index
+from app.services.calendars import shifted
+from app.services.returns import returns_of
+from app.store import forecasts, observations
+from app.store.forecasts import StoredForecast
+from app.store.models import ModelRecord
+from app.store.observations import StoredObservation
+
+
+@dataclass(frozen=True)
+class Evenings:
+    """Which observation dates' forecasts to load."""
+
+    since: date = date.min
+    until: date = date.max
+    lead: int = 0
+    """So many more before `since`."""
+    first: int | None = None
+    """At least so many from `since` on will do."""
+    last: int | None = None
+    """Only the newest so many."""
+
+    @classmethod
+    def for_days(cls, start: date, end: date, *, lead: int = 0, first: int | None = None) -> Self:
+        """Those whose forecasts are for these days, and perhaps one more at either end."""
+        return cls(start, shifted(end, -1), lead + 1, first)
+
+    def ending_by(self, evening: date) -> Self:
+        return replace(self, until=min(self.until, evening))
+
+
+@dataclass(frozen=True)
+class Track:
+    """A row for each day that has a forecast, oldest first. Only the last row's loss can be pending (NaN)."""
+
+    model: ModelRecord
+    forecasts: list[StoredForecast]
+    evenings: list[date]
+    """The observation before each day: the forecast's `as_of`, unless dates were corrected since."""
+    dates: list[date]
+    live: list[bool]
+    loss: FloatArray
+    position: FloatArray
+    actual_pnl: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.forecasts)
+
+    def var(self, level: float) -> FloatArray:
+        column = level_index(self.model, level)
+        return np.array([forecast.var[column] for forecast in self.forecasts], dtype=np.float64)
+
+    def es(self, level: float) -> FloatArray:
+        column = level_index(self.model, level)
+        return np.array([forecast.es[column] for forecast in self.forecasts], dtype=np.float64)
+
+    def hits(self, level: float) -> BoolArray:
+        return self.loss > self.var(level)
+
+    def rows(self, start: date = date.min, end: date = date.max, *, judged: bool = False) -> list[int]:
+        pending = len(self) - 1 if judged and len(self) and np.isnan(self.loss[-1]) else None
+        return [row for row, day in enumerate(self.dates) if start <= day <= end and row != pending]
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Consecutive observations, and the forecasts that some models made on them."""
+
+    book: Book
+    evenings: list[StoredObservation]
+    following: StoredObservation | None
+    current: dict[tuple[int, date], StoredForecast]
+    live: dict[tuple[int, date], StoredForecast]
+
+    @cached_property
+    def outcomes(self) -> tuple[FloatArray, FloatArray]:
+        """Of the day after each evening: the return and the actual P&L."""
+        days = self.evenings + ([self.following] if self.following else [])
+        pending = [] if self.following else [np.nan]
+        returns = returns_of(self.book.series, [day.value for day in days])[1:]
+        actual = np.array([day.actual_pnl for day in days[1:]], dtype=np.float64)
+        return np.append(returns, pending), np.append(actual, pending)
+
+    @cached_property
+    def positions(self) -> FloatArray:
+        series = self.book.series
+        if series.kind == "pnl" or not self.evenings:
+            return np.ones(len(self.evenings))
+        held = observations.position_before(
+            self.book.connection, series.id, self.evenings[0].date, self.book.known_at
+        )
+        held = series.position if held is None else held
+        return np.array(
+            [held := held if day.position is None else day.position for day in self.evenings],
+            dtype=np.float64,
+        )
+
+    def track(self, model: ModelRecord, view: View) -> Track:
+        rows, chosen, dates, live = [], [], [], []
+        next_days = [day.date for day in self.evenings[1:]] + [
+            self.following.date if self.following else None
+        ]
+        for row, (evening, day) in enumerate(zip(self.evenings, next_days, strict=False)):
+            reported = self.live.get((model.id, day)) if day else None
+            forecast = self.current.get((model.id, evening.date))
+            if view == "as_reported" and reported:
+                forecast = reported
+            if forecast:
+                rows.append(row)
+                chosen.append(forecast)
+                dates.append(day or forecast.date)
+                live.append(reported is not None and forecast.identity == reported.identity)
+        returns, actual = self.outcomes
+        evenings = [self.evenings[row].date for row in rows]
+        loss = losses_of(returns[rows], model.spec["side"])
+        return Track(model, chosen, evenings, dates, live, loss, self.positions[rows], actual[rows])
+
+
+def load_track(book: Book, model: ModelRecord, view: View, evenings: Evenings) -> Track:
+    track = load_tracks(book, [model], [view], evenings)[model.id, view]
+    if evenings.first and sum(day >= evenings.since for day in track.evenings) < evenings.first:
+        # Either the history ends here, or corrections have left evenings without a forecast.
+        whole = replace(evenings, first=None)
+        return load_tracks(book, [model], [view], whole)[model.id, view]
+    return track
+
+
+def load_tracks(
+    book: Book, models: Sequence[ModelRecord], views: Sequence[View], evenings: Evenings
+) -> dict[tuple[int, View], Track]:
+    """By model id and view. The cost depends on the rows asked for, not on the length of the history."""
+    spans = forecasts.spans(book.connection, [model.id for model in models], book.known_at)
+    groups: dict[tuple[date, date] | None, list[ModelRecord]] = defaultdict(list)
+    for model in models:
+        if span := spans.get(model.id):
+            since = evenings.since if evenings.last else max(evenings.since, span[0])
+            groups[since, min(evenings.until, span[1])].append(model)
+        else:
+            groups[None].append(model)
+    tracks: dict[tuple[int, View], Track] = {}
+    for bounds, members in groups.items():
+        stretch = _stretch(book, members, *bounds, evenings) if bounds else _Stretch(book, [], None, {}, {})
+        tracks |= {(model.id, view): stretch.track(model, view) for model in members for view in views}
+    return tracks
+
+
+def _stretch(book: Book, models: list[ModelRecord], since: date, until: date, wanted: Evenings) -> _Stretch:
+    source = (book.connection, book.series.id, book.known_at)
+    days = observations.read(*source, since=since, until=until, first=wanted.first, last=wanted.last)
+    if wanted.lead:
+        days = observations.read(*source, until=min(shifted(since, -1), until), last=wanted.lead) + days
+    if not days:
+        return _Stretch(book, [], None, {}, {})
+    first, last = days[0].date, days[-1].date
+    following = next(iter(observations.read(*source, since=shifted(last, 1), first=1)), None)
+    ids = [model.id for model in models]
+    current = forecasts.current(book.connection, ids, first, last, book.known_at)
+    live = forecasts.live(book.connection, ids, first, following.date if following else last, book.known_at)
+    return _Stretch(book, days, following, current, live)

@@ -1,0 +1,203 @@
+"""The one job: bring a series' forecasts up to date with its observations.
+
+A daily append, a backfill, a new model and a correction all take this path. It works in slices of about
+two seconds, each stored whole, so that a long backfill lets other series through and a crash costs one slice.
+"""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+
+import sqlalchemy as sa
+
+from app.services.book import Book
+from app.services.calendars import shifted
+from app.services.catch_up import Progress, Timeline, advance, catch_up
+from app.services.monitoring import job_counters
+from app.services.violations import record_violations
+from app.store import counters, forecasts, jobs, models, queue, series
+from app.store.database import Database, clock
+from app.store.forecasts import Fit, StoredForecast
+from app.store.jobs import JobRecord
+
+logger = logging.getLogger(__name__)
+
+SLICE_SECONDS = 2.0
+SLICE_FORECASTS = 30_000
+
+
+def run_slice(database: Database, series_id: int, job_id: int) -> None:
+    """Safe to run twice, and twice at once: the queue delivers at least once."""
+    started = time.monotonic()
+    with database.engine.connect() as connection, _sole_worker(connection, series_id) as alone:
+        with connection.begin():
+            if not alone:
+                queue.enqueue(connection, {series_id: job_id}, queue.LATER_SLICE, delay=2)
+                return
+            book = _claim(connection, series_id, job_id)
+            if book is None or book.job is None:
+                return
+            failed = book.job.failed_models
+            pending = [model for model in book.active_models if model.pending_from and model.id not in failed]
+            timeline, progress = catch_up(connection, book.series, pending)
+        advance(timeline, progress, SLICE_SECONDS, SLICE_FORECASTS)
+        with connection.begin():
+            _record(connection, series_id, job_id, timeline, progress, time.monotonic() - started)
+
+
+@contextmanager
+def _sole_worker(connection: sa.Connection, series_id: int) -> Iterator[bool]:
+    alone = connection.execute(sa.text("SELECT pg_try_advisory_lock(:id)"), {"id": series_id}).scalar_one()
+    connection.commit()
+    try:
+        yield alone
+    finally:
+        if alone and not connection.invalidated:
+            connection.execute(sa.text("SELECT pg_advisory_unlock(:id)"), {"id": series_id})
+            connection.commit()
+
+
+def _claim(connection: sa.Connection, series_id: int, job_id: int) -> Book | None:
+    """Pass what changed in the series on to its models. None if the job is over."""
+    record = series.lock(connection, series_id)
+    if record.changed_from:
+        models.invalidate(connection, series_id, record.changed_from)
+        series.touch(connection, series_id, record.touched_at, changed_from=None)
+    book = Book.of(connection, record)
+    if book.job is None or book.job.id != job_id or book.job.finished_at:
+        return None
+    if book.job.status == "queued":
+        jobs.save(connection, book.job._replace(status="running"))
+    return book
+
+
+def _record(
+    connection: sa.Connection,
+    series_id: int,
+    job_id: int,
+    timeline: Timeline,
+    progress: list[Progress],
+    seconds: float,
+) -> None:
+    record = series.lock(connection, series_id)
+    book, now = Book.of(connection, record), clock(connection)
+    job = book.job
+    if job is None or job.id != job_id or job.finished_at:
+        return
+    moved = [one for one in progress if not one.error and (one.computed or not one.remaining(timeline))]
+    if record.changed_from and len(timeline.dates) > 1 and record.changed_from <= timeline.dates[-2]:
+        # A correction overtook this slice. Nothing made from the old figures may be stored after it.
+        moved = []
+    written = _write(book, timeline, moved, now) if moved else []
+
+    errors = [f"Model '{one.model.name}' failed: {one.error}" for one in progress if one.error]
+    job = job._replace(
+        forecasts=job.forecasts + sum(len(one.computed) for one in moved),
+        seconds=job.seconds + seconds,
+        error=" ".join(filter(None, [job.error, *errors])) or None,
+        failed_models=job.failed_models + [one.model.id for one in progress if one.error],
+    )
+    settled = {one.model.id for one in moved if not one.remaining(timeline)} | set(job.failed_models)
+    if record.changed_from or any(m.pending_from and m.id not in settled for m in book.active_models):
+        remaining = max(sum(one.remaining(timeline) for one in progress), 1)
+        job = job._replace(progress=job.forecasts / (job.forecasts + remaining))
+        backfilling = any(one.remaining(timeline) for one in progress)
+        queue.enqueue(
+            connection, {series_id: job_id}, queue.LATER_SLICE if backfilling else queue.FIRST_SLICE
+        )
+    else:
+        job = job._replace(status="failed" if job.failed_models else "done", progress=1.0, finished_at=now)
+    _save(connection, job, Counter(f"fits:{forecast.status}" for forecast in written), now)
+
+
+def _save(connection: sa.Connection, job: JobRecord, fits: Counter[str], now: datetime) -> None:
+    jobs.save(connection, job)
+    series.touch(connection, job.series_id, now)
+    if job.finished_at:
+        fields = {
+            "job_id": job.id,
+            "forecasts": job.forecasts,
+            "seconds": round(job.seconds, 3),
+            "error": job.error,
+        }
+        logger.log(
+            logging.ERROR if job.error else logging.INFO, f"job {job.status}", extra={"fields": fields}
+        )
+    counters.add(connection, {**fits, **job_counters(job)}, now)
+
+
+def _write(book: Book, timeline: Timeline, moved: Sequence[Progress], now: datetime) -> list[StoredForecast]:
+    """Add a revision wherever a forecast differs from the stored one, and withdraw those that no longer exist."""
+    connection = book.connection
+    # Each model's slice covers the dates before this one.
+    ends = {one.model.id: one.reached(timeline) or date.max for one in moved}
+    stored = forecasts.revisions(
+        connection, list(ends), min(one.rewrite_from for one in moved), max(ends.values())
+    )
+    starts = {one.model.id: one.rewrite_from for one in moved}
+    new = []
+    for forecast, fit in (row for one in moved for row in one.computed if row[0].as_of >= one.rewrite_from):
+        before = stored.pop((forecast.model_id, forecast.as_of), None)
+        if before is None:
+            new.append((forecast, fit))
+        elif _differs(before, forecast, fit, pending=forecast.date == timeline.dates[-1]):
+            new.append((forecast._replace(revision=before.number + 1), fit))
+    if new:
+        forecasts.append(connection, new, now)
+    if gone := [
+        (model_id, as_of, before.number + 1)
+        for (model_id, as_of), before in stored.items()
+        if before.forecast and starts[model_id] <= as_of < ends[model_id]
+    ]:
+        forecasts.withdraw(connection, gone, now)
+
+    spans = {
+        one.model.id: (one.model.pending_from or date.min, shifted(ends[one.model.id], -1)) for one in moved
+    }
+    record_violations(book, [one.model for one in moved], spans, now)
+    models.replace_checkpoints(
+        connection,
+        {one.model.id: one.resumed_at for one in moved},
+        [checkpoint for one in moved for checkpoint in one.checkpoints],
+    )
+    models.set_pending(
+        connection,
+        {
+            model_id: None if ends[model_id] == date.max else max(ends[model_id], since)
+            for model_id, (since, _) in spans.items()
+        },
+    )
+    return [forecast for forecast, _ in new]
+
+
+def _differs(before: forecasts.Revision, forecast: StoredForecast, fit: Fit, *, pending: bool) -> bool:
+    """A forecast's expected date matters only until the next observation supplies the real one."""
+    if before.forecast is None or before.fit != fit:
+        return True
+    day = forecast.date if pending else before.forecast.date
+    # As text, since a missing ES is NaN, which equals nothing.
+    return repr(before.forecast) != repr(forecast._replace(revision=before.number, date=day))
+
+
+def fail_abandoned_jobs(database: Database) -> None:
+    """Close the jobs that the queue has given up on, so that their series are not stuck behind them."""
+    with database.read() as connection:
+        suspects = queue.abandoned_jobs(connection)
+    for series_id, job_id in suspects.items():
+        with database.write() as connection:
+            book = Book.of(connection, series.lock(connection, series_id))
+            if book.job and queue.abandoned_jobs(connection).get(series_id) == job_id:
+                now = clock(connection)
+                job = book.job._replace(
+                    status="failed",
+                    finished_at=now,
+                    failed_models=[
+                        m.id for m in book.active_models if m.pending_from or book.series.changed_from
+                    ],
+                    error="Its worker failed or died on every attempt. See the workers' logs; "
+                    "repeating the write starts a new job.",
+                )
+                _save(connection, job, Counter(), now)

@@ -1,0 +1,143 @@
+"""Backtest a model, and compare a series' models."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from app.errors import Invalid, NotReady
+from app.risk.base import BoolArray, DateArray, FloatArray
+from app.risk.capital.basel import charges
+from app.risk.capital.zones import BACKTEST_DAYS
+from app.risk.models.specs import REGULATORY_LEVEL
+from app.risk.validation.backtest import DeskHits, backtest
+from app.risk.validation.comparison import ModelDays, compare
+from app.risk.validation.results import ComparisonRow
+from app.schemas.forecasts import Comparison, ModelBacktest
+from app.schemas.queries import BacktestQuery, ComparisonQuery
+from app.services.book import Book, level_index
+from app.services.calculators import analyses
+from app.services.forecasts import newest_rows
+from app.services.paging import Listing
+from app.services.returns import as_days
+from app.services.track import Evenings, load_track
+from app.store.database import Database
+from app.store.models import ModelRecord
+
+
+def backtest_model(database: Database, series: str, name: str, query: BacktestQuery) -> ModelBacktest:
+    with database.read() as connection:
+        book = Book.open(connection, series, query.known_at)
+        model = book.model(name)
+        level_index(model, query.level)
+        if query.since or query.until:
+            track = load_track(book, model, query.forecasts, Evenings.for_days(query.start, query.end))
+            rows = track.rows(query.start, query.end, judged=True)
+        else:
+            track = newest_rows(book, model, query.forecasts, BACKTEST_DAYS + 1)
+            rows = track.rows(judged=True)[-BACKTEST_DAYS:]
+        if not rows:
+            raise _nothing_judged(book, model)
+
+    def hits(level: float) -> BoolArray | None:
+        return track.hits(level)[rows] if level in model.levels else None
+
+    result = backtest(
+        track.loss[rows],
+        track.var(query.level)[rows],
+        query.level,
+        es=track.es(query.level)[rows],
+        sigma=np.array([track.forecasts[row].sigma for row in rows], dtype=np.float64),
+        desk=DeskHits(at_99=hits(0.99), at_975=hits(0.975)),
+    )
+    return ModelBacktest(
+        **dict(result), since=track.dates[rows[0]], until=track.dates[rows[-1]], stale=book.stale(model)
+    )
+
+
+def _nothing_judged(book: Book, model: ModelRecord) -> NotReady:
+    newest = newest_rows(book, model, "current", 1)
+    return NotReady(
+        f"No forecast of '{model.name}' in this period has a result to be judged against; its newest is for "
+        f"{newest.dates[-1]}. Choose another from and to, or post more observations."
+    )
+
+
+@dataclass(frozen=True)
+class Record:
+    """A model's judged days, with the 250 before the compared period that its charges look back on."""
+
+    dates: DateArray
+    loss: FloatArray
+    var: FloatArray
+    regulatory_var: FloatArray
+
+
+def compare_models(database: Database, series: str, query: ComparisonQuery) -> Listing[ComparisonRow]:
+    evenings = Evenings.for_days(query.start, query.end, lead=BACKTEST_DAYS)
+    with database.read() as connection:
+        book = Book.open(connection, series, query.known_at)
+        chosen = _chosen(book, query)
+        records = {}
+        for model in chosen:
+            track = load_track(book, model, query.forecasts, evenings)
+            if track.rows(query.start, query.end, judged=True):
+                rows = track.rows(end=query.end, judged=True)
+                columns = (track.loss, track.var(query.level), track.var(REGULATORY_LEVEL))
+                records[model.name] = Record(
+                    as_days(track.dates)[rows], *(column[rows] for column in columns)
+                )
+            elif query.models:
+                raise _nothing_judged(book, model)
+        if not records:
+            raise _nothing_judged(book, chosen[0])
+    shared = reduce(np.intersect1d, (record.dates for record in records.values()))
+    shared = shared[shared >= np.datetime64(query.start)]
+    if not len(shared):
+        raise NotReady(
+            "These models share no judged day. Name others with models=a,b, or choose another period."
+        )
+    left_out = (
+        [] if query.models else [model.name for model in book.active_models if model.name not in records]
+    )
+    answer = Comparison(
+        items=analyses.run(compare_on, shared, records, query.level)[: query.page_size],
+        level=query.level,
+        since=shared[0].item(),
+        until=shared[-1].item(),
+        stale=any(book.stale(model) for model in chosen),
+        note=f"Left out, being on the other side or without this level or a judged day: {', '.join(left_out)}."
+        if left_out
+        else None,
+    )
+    return Listing(answer, None)
+
+
+def compare_on(days: DateArray, records: dict[str, Record], level: float) -> list[ComparisonRow]:
+    """Charges are those of Basel II with no add-on, so that only the model differs."""
+    models = {}
+    for name, record in records.items():
+        rows = np.searchsorted(record.dates, days)
+        daily = charges(record.regulatory_var, record.loss, first=int(rows[0]))
+        held = [daily[row] for row in (rows - rows[0]).tolist()]
+        mrc_1d, red = np.array([one.mrc_1d for one in held]), np.array([one.zone == "red" for one in held])
+        models[name] = ModelDays(record.loss[rows], record.var[rows], mrc_1d, red)
+    return compare(models, level)
+
+
+def _chosen(book: Book, query: ComparisonQuery) -> list[ModelRecord]:
+    if names := dict.fromkeys(filter(None, map(str.strip, (query.models or "").split(",")))):
+        chosen = [book.model(name) for name in names]
+        if len({model.spec["side"] for model in chosen}) > 1:
+            raise Invalid(
+                "These models are on different sides, so their losses differ. Compare one side at a time."
+            )
+        for model in chosen:
+            level_index(model, query.level)
+        return chosen
+    if not book.active_models:
+        raise NotReady(f"The series '{book.series.name}' has no models to compare. Define some first.")
+    chosen = [model for model in book.active_models if query.level in model.levels]
+    if not chosen:
+        raise Invalid(f"No model of '{book.series.name}' forecasts the level {query.level}. Try 0.99.")
+    return [model for model in chosen if model.spec["side"] == chosen[0].spec["side"]]

@@ -1,0 +1,112 @@
+"""A job worker. It outlasts database outages, and returns dead workers' tasks to the queue."""
+
+import asyncio
+import logging
+import signal
+from contextlib import suppress
+
+import procrastinate
+from procrastinate.jobs import Job, Status
+from procrastinate.worker import Worker
+
+from app.risk.models.rolling import warm_up
+from app.services.updates import fail_abandoned_jobs, run_slice
+from app.store import queue
+from app.store.database import CONNECTION_ERRORS, Database
+
+logger = logging.getLogger(__name__)
+
+MOST_ATTEMPTS = 8
+_HEARTBEAT_SECONDS = 2
+_OUTAGES = (*CONNECTION_ERRORS, procrastinate.exceptions.ConnectorException)
+
+
+def work(database: Database) -> None:
+    """Until SIGTERM or SIGINT, after which the slice in hand is finished."""
+    warm_up()
+    logger.info("worker ready")
+    asyncio.run(_work_through_outages(database))
+
+
+async def _work_through_outages(database: Database) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    while not stop.is_set():
+        try:
+            await _Shift(database).run(stop)
+        except _OUTAGES as error:
+            logger.warning("the database is away", extra={"fields": {"cause": str(error.__cause__ or error)}})
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stop.wait(), 1)
+
+
+class _Shift:
+    """One registration with the queue. It ends at the first sign of an outage."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._in_hand: int | None = None
+        connector = procrastinate.PsycopgConnector(
+            conninfo=database.conninfo, min_size=1, max_size=3, timeout=3
+        )
+        self._app = procrastinate.App(connector=connector)
+        retry = procrastinate.RetryStrategy(max_attempts=MOST_ATTEMPTS - 1, wait=2)
+        self._app.task(name=queue.TASK, pass_context=True, retry=retry)(self._run_task)
+        self._worker = Worker(
+            self._app,
+            # A notification can be missed.
+            fetch_job_polling_interval=1,
+            update_heartbeat_interval=_HEARTBEAT_SECONDS,
+            delete_jobs="successful",
+            install_signal_handlers=False,
+        )
+
+    def _run_task(self, context: procrastinate.JobContext, series_id: int, job_id: int) -> None:
+        self._in_hand = context.job.id
+        try:
+            run_slice(self._database, series_id, job_id)
+        finally:
+            self._in_hand = None
+
+    async def run(self, stop: asyncio.Event) -> None:
+        # The pool would wait half a minute for a database that is away; this fails at once.
+        await asyncio.to_thread(fail_abandoned_jobs, self._database)
+        async with self._app.open_async():
+            working = asyncio.create_task(self._worker.run())  # type: ignore[no-untyped-call]
+            others = [asyncio.create_task(self._sweep()), asyncio.create_task(stop.wait())]
+            done, _ = await asyncio.wait([working, *others], return_when=asyncio.FIRST_COMPLETED)
+            for task in others:
+                task.cancel()
+            self._worker.stop()  # type: ignore[no-untyped-call]
+            await working
+            for task in done:
+                task.result()
+
+    async def _sweep(self) -> None:
+        manager = self._app.job_manager
+        doubtful: set[tuple[int | None, int]] = set()
+        while True:
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
+            lost = list(await manager.get_stalled_jobs(seconds_since_heartbeat=queue.SILENCE_SECONDS))
+            # Ours, yet not in hand at two sweeps running: reporting its end failed, and our heartbeat hides that.
+            ours = await manager.list_jobs_async(status="doing", worker_id=self._worker.worker_id)
+            idle = [
+                task for task in ours if task.id != self._in_hand and task.worker_id == self._worker.worker_id
+            ]
+            lost += [task for task in idle if (task.id, task.attempts) in doubtful]
+            doubtful = {(task.id, task.attempts) for task in idle}
+            for task in lost:
+                await self._give_back(task)
+            await asyncio.to_thread(fail_abandoned_jobs, self._database)
+
+    async def _give_back(self, task: Job) -> None:
+        logger.warning(
+            "a task lost its worker", extra={"fields": {**task.task_kwargs, "attempts": task.attempts}}
+        )
+        # Another worker's sweep may have got there first. A real outage fails the next query too.
+        with suppress(procrastinate.exceptions.ConnectorException):
+            if task.attempts + 1 < MOST_ATTEMPTS:
+                await self._app.job_manager.retry_job(task)
+            else:
+                await self._app.job_manager.finish_job(task, Status.FAILED, delete_job=False)

@@ -1,0 +1,71 @@
+"""One real Postgres and one running service for a test process; tests keep apart by their series' names."""
+
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+
+from app.store.embedded import EmbeddedServer
+from tests.processes import Api, Service
+
+
+@pytest.fixture
+def data_dir():
+    # Not under tmp_path, which Postgres' own user cannot enter when the tests run as root.
+    folder = Path(tempfile.mkdtemp(prefix="tailwatch-"))
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with tempfile.TemporaryDirectory(prefix="tailwatch-") as folder, EmbeddedServer(Path(folder)) as server:
+        yield server
+
+
+@pytest.fixture
+def database_url(postgres):
+    """An empty database."""
+    return postgres.url(f"test_{uuid.uuid4().hex}")
+
+
+@pytest.fixture(scope="session")
+def service(postgres):
+    with Service(database_url=postgres.url("shared")) as running:
+        yield running
+
+
+@pytest.fixture
+def own_service(database_url):
+    """For tests of bank-wide answers, which other tests' series would disturb."""
+    with Service(database_url=database_url) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def api(service):
+    return service.api
+
+
+@pytest.fixture(scope="session")
+def keys(service):
+    from app.services.access import ROLES, create_key
+    from app.store.database import Database
+
+    database = Database(service.settings["database_url"])
+    made = {role: create_key(database, f"the-{role}", role) for role in ROLES}
+    database.close()
+    return made
+
+
+@pytest.fixture(scope="session")
+def as_role(service, keys):
+    return {role: Api(service.url, key) for role, key in keys.items()}
+
+
+@pytest.fixture
+def name():
+    """A series name that no other test uses."""
+    return f"s-{uuid.uuid4().hex[:12]}"
