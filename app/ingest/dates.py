@@ -9,7 +9,8 @@ from itertools import pairwise
 from statistics import median
 from typing import Literal
 
-from app.errors import Ambiguous, Invalid
+from app import limits
+from app.errors import Ambiguous, Invalid, TooLarge
 from app.ingest import date_cells
 from app.ingest.date_cells import FIXED, ORDERS, Meanings, meanings, plain_number
 from app.ingest.grid import Cell, printable, quoted, spread
@@ -146,6 +147,10 @@ def _counted(system: str, numbers: Sequence[float]) -> Spelling:
 def read_dates(cells: Sequence[Cell], spelling: Spelling, place: Callable[[int], str]) -> DateColumn:
     """Every cell has at least one meaning. `place` names the row of a cell, by its index."""
     distinct = list(dict.fromkeys(cells))
+    if len(distinct) > limits.FILE_DATES:
+        raise TooLarge(
+            f"The file has more than {limits.FILE_DATES:,} different dates or times. Send daily data."
+        )
     by_order: dict[str, list[datetime.date | None]] = {}
     open_cell: Cell | None = None
     fixed: list[datetime.date | None] = []

@@ -10,7 +10,7 @@ from itertools import islice
 
 from app.errors import Invalid, TooLarge
 from app.ingest.date_cells import is_written_date
-from app.ingest.grid import Grid, Row, check_size, visible
+from app.ingest.grid import Grid, PackedRows, check_size, visible
 from app.ingest.number_cells import looks_numeric
 
 # Commas and spaces also occur inside numbers and dates, so the others win a tie.
@@ -19,7 +19,6 @@ _LONGEST_LINE = 2**20
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 2**19
 _SAMPLE_CELLS = 30
-_SHARED_TEXTS = 50_000
 # A spreadsheet that did not split the lines saves each as one quoted cell.
 _WHOLE_LINE_QUOTED = re.compile(r'"((?:[^"]|"")*+)";*\s*')
 _FORCED_TEXT = re.compile(r'="(.*)"')
@@ -33,17 +32,13 @@ def read_delimited(data: bytes, encoding: str) -> Grid:
     delimiter = _delimiter(sample)
     if delimiter != " ":
         check_size(cells=data.count(delimiter.encode()))
-    rows: list[Row] = []
+    rows = PackedRows()
     row_numbers = array("l")
-    texts: dict[str, str] = {}
     cells = 0
     for number, row in _records(lines, delimiter):
         cells += len(row)
         check_size(number, len(row), cells)
-        if len(texts) > _SHARED_TEXTS:
-            texts.clear()
-        # Long files repeat their dates and names; one copy of each halves the memory.
-        rows.append(tuple([texts.setdefault(cell, cell) for cell in row]))
+        rows.append(row)
         row_numbers.append(number)
     return Grid(rows, row_numbers, "csv", encoding=encoding.removesuffix("-sig"), delimiter=delimiter)
 

@@ -2,9 +2,11 @@
 
 import datetime
 import re
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from itertools import accumulate
+from typing import TypeVar, overload
 
 from app import limits
 from app.errors import TooLarge
@@ -27,6 +29,41 @@ _LONGEST_NAME = 200
 _LONGEST_QUOTE = 60
 
 
+class PackedRows(Sequence[Row]):
+    """Rows of text kept as one string each. A string for each cell takes several times the memory."""
+
+    def __init__(self) -> None:
+        self._texts: list[str] = []
+        self._first_mark = array("I", [0])  # for each row, where its marks begin
+        self._marks = array("I")  # where each cell starts in its row's text, and one past the last
+
+    def append(self, cells: Sequence[str]) -> None:
+        self._texts.append("\0".join(cells))
+        self._marks.extend(accumulate([len(cell) + 1 for cell in cells or [""]], initial=0))
+        self._first_mark.append(len(self._marks))
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Row]: ...
+    def __getitem__(self, index: int | slice) -> Row | Sequence[Row]:
+        if isinstance(index, slice):
+            return [text.split("\0") for text in self._texts[index]]
+        return self._texts[index].split("\0")
+
+    def column(self, column: int, rows: Iterable[int]) -> list[Cell]:
+        texts, first, marks = self._texts, self._first_mark, self._marks
+        return [
+            texts[row][marks[at] : marks[at + 1] - 1]
+            if (at := first[row] + column) + 1 < first[row + 1]
+            else ""
+            for row in rows
+        ]
+
+
 @dataclass(frozen=True)
 class Grid:
     rows: Sequence[Row]  # ragged; text is stripped, and an empty cell is ""
@@ -39,10 +76,11 @@ class Grid:
     transposed: bool = False
 
     def cell(self, row: int, column: int) -> Cell:
-        cells = self.rows[row]
-        return cells[column] if column < len(cells) else ""
+        return self.column(column, [row])[0]
 
     def column(self, column: int, rows: Iterable[int]) -> list[Cell]:
+        if isinstance(self.rows, PackedRows):
+            return self.rows.column(column, rows)
         return [cells[column] if column < len(cells) else "" for cells in map(self.rows.__getitem__, rows)]
 
     def place(self, row: int) -> str:

@@ -1,9 +1,11 @@
 """Finds the table in a file: the sheet, the date column, and the rows between titles and footers."""
 
 import re
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress, count
 
 from app.errors import Ambiguous, Invalid
 from app.ingest.date_cells import is_written_date, plain_number, resembles_date
@@ -120,15 +122,15 @@ def _are_alone(top: Sequence[Row], counts: list[int]) -> bool:
 def _date_columns(grid: Grid, options: ReadOptions, dates_optional: bool) -> dict[int, Spelling]:
     """The columns that could be the dates, likeliest first."""
     width = max(map(len, grid.rows))
-    count = max(5, min(200, _SAMPLE_CELLS // width))
+    enough = max(5, min(200, _SAMPLE_CELLS // width))
     everything = range(len(grid.rows))
-    rows = sorted({*everything[:count], *spread(everything, count)})
+    rows = sorted({*everything[:enough], *spread(everything, enough)})
     with_figures = {row for row in rows if _has_figures(grid.rows[row])}
     wanted = key(printable(options.date_column or ""))
     spellings: dict[int, Spelling] = {}
     ranks: dict[int, tuple[int, int, int]] = {}
     for column in range(width):
-        cells = {row: cell for row in rows if (cell := grid.cell(row, column)) != ""}
+        cells = {row: cell for row, cell in zip(rows, grid.column(column, rows), strict=True) if cell != ""}
         sample = list(cells.values())
         labels = [cell for cell in sample[:_TOP_ROWS] if isinstance(cell, str) and not looks_numeric(cell)]
         asked = bool(wanted) and (wanted in (str(column + 1), f"column{column + 1}", *map(key, labels)))
@@ -168,8 +170,8 @@ def _join_date_parts(grid: Grid) -> Grid | None:
             for below in range(number + 1, len(grid.rows)):
                 year, month, day = (printable(grid.cell(below, column)) for column in columns)
                 date = f"{year}-{MONTHS.get(fold(month), month)}-{day}" if len(year) == 4 else ""
-                cells = [grid.cell(below, column) for column in range(len(row))]
-                rows.append((*cells, date, *grid.rows[below][len(row) :]))
+                cells = grid.rows[below]
+                rows.append((*cells[: len(row)], *[""] * (len(row) - len(cells)), date, *cells[len(row) :]))
             return replace(grid, rows=rows)
     return None
 
@@ -192,7 +194,7 @@ def _no_dates(grid: Grid, options: ReadOptions) -> Invalid:
 
 def _dated_rows(grid: Grid, column: int, spelling: Spelling) -> Sequence[int]:
     is_date = lru_cache(maxsize=20_000)(lambda cell: bool(spelling.parse(cell)))
-    rows = [row for row, cell in enumerate(grid.column(column, range(len(grid.rows)))) if is_date(cell)]
+    rows = array("I", compress(count(), map(is_date, grid.column(column, range(len(grid.rows))))))
 
     def has_figures(row: int) -> bool:
         others = (cell for i, cell in enumerate(grid.rows[row]) if i != column and not is_written_date(cell))
@@ -200,10 +202,10 @@ def _dated_rows(grid: Grid, column: int, spelling: Spelling) -> Sequence[int]:
 
     # A date above the header, such as the day of the export, is not data.
     start = next((index for index, row in enumerate(rows) if has_figures(row)), 0)
-    for index in range(min(len(rows) - 1, _TOP_ROWS)):
-        between = grid.rows[rows[index] + 1 : rows[index + 1]]
+    for index in range(min(len(rows) - 1, 3)):
+        between = grid.rows[rows[index] + 1 : min(rows[index + 1], rows[index] + _TOP_ROWS)]
         is_header = any(names_a_date(printable(cells[column])) for cells in between if column < len(cells))
-        if index < 3 and is_header and not any(map(looks_numeric, grid.rows[rows[index]])):
+        if is_header and not any(map(looks_numeric, grid.rows[rows[index]])):
             start = max(start, index + 1)
     while start and not any(map(any, grid.rows[rows[start - 1] + 1 : rows[start]])):
         start -= 1

@@ -33,7 +33,7 @@ def read_many(
         sources, fields, warnings = _wide(table, options, known), NO_FIELDS, []
     filled = fields.by_name()
     used = sorted({column for column, _ in sources.values()} | set(filled.values()))
-    _check_count(table, used)
+    _check_count(table, [column for column in used if column not in (fields.position, fields.actual_pnl)])
     warnings += [*table.warnings, *table.check_undated_rows(used)]
     numbers = NumberReader(table, options.decimal)
     common = table.read_as(used, fields={name: table.names[at] for name, at in filled.items()} or None)

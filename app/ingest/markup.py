@@ -14,6 +14,7 @@ _PERCENT_FORMAT = re.compile(r'Percent|[^"%]*(?<!\\)%.*')
 
 
 def read_markup(data: bytes, encoding: str) -> list[Grid]:
+    check_size(cells=data.count(b"<") // 2)
     parser = _Tables()
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
     try:

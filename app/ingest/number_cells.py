@@ -3,6 +3,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.ingest.grid import Cell
@@ -60,6 +61,12 @@ def is_placeholder(cell: Cell) -> bool:
         return cell != cell
     text = fold(cell)
     return text in _PLACEHOLDERS or bool(_SPREADSHEET_ERROR.fullmatch(text))
+
+
+def plain_values(cells: Sequence[Cell]) -> list[float] | None:
+    """The usual case, quickly: every cell is a bare number with a decimal point."""
+    texts = [cell for cell in cells if isinstance(cell, str) and _PLAIN.fullmatch(cell)]
+    return [float(text) + 0.0 for text in texts] if len(texts) == len(cells) else None
 
 
 def figure(text: str) -> Figure | None:

@@ -12,7 +12,7 @@ from typing import Literal
 from app import limits
 from app.errors import Ambiguous, Invalid
 from app.ingest.grid import Cell, Percent, printable, quoted, spread
-from app.ingest.number_cells import Figure, figure, is_placeholder, loose_figure
+from app.ingest.number_cells import Figure, figure, is_placeholder, loose_figure, plain_values
 from app.ingest.records import UNITS_PER_ONE, Unit
 from app.ingest.table import Table
 
@@ -43,6 +43,8 @@ class NumberReader:
         cells = self.table.grid.column(column, rows)
         mark = self.stated or self._proven_mark(column) or self._assumed_mark(column, cells, measure)
         self.mark = self.mark or mark
+        if mark != "," and (plain := plain_values(cells)) and max(map(abs, plain)) <= limits.MAGNITUDE:
+            return [*plain]
         values: list[float | None] = []
         scaled: dict[bool, int] = {}  # the first row with a percent sign, and the first without
         currencies: dict[str, int] = {}

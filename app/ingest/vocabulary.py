@@ -4,6 +4,7 @@
 import re
 import unicodedata
 from enum import IntEnum
+from functools import lru_cache
 
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _CAMEL_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
@@ -21,6 +22,7 @@ def words(name: str) -> list[str]:
     return _WORD.findall(fold(_CAMEL_JOINT.sub(" ", name)))
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """Equal for '10 Yr' and '10-yr', but not for '1.5 Yr' and '15 Yr'."""
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words(name)))
@@ -128,7 +130,7 @@ _ACTIVITY = terms(
     成交量 成交额 交易量 出来高 거래량"""
 )
 _NOT_A_QUOTE = terms(
-    """prev previous prior vortag veille anterior change chg return returns ret pct diff log time date"""
+    """pre prev previous prior vortag veille anterior change chg return returns ret pct diff log time date"""
 )
 _QUALIFIERS = _PRICE | _ADJUSTED | _CLOSE | _LAST | terms("de di du la le prezzo")
 

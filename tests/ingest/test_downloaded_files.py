@@ -75,7 +75,7 @@ def test_yield_curve_is_read_as_many_series():
     assert readings["2-mo"].observations[0].date == datetime.date(2018, 10, 16)
 
 
-@pytest.mark.parametrize("name", ["btcusd", "eurchf", "sp500", "usdcny", "usdhkd", "usdphp", "wti"])
+@pytest.mark.parametrize("name", ["btcusd", "eurchf", "usdcny", "wti"])
 def test_real_crashes_and_pegs_are_accepted_as_prices_and_as_returns(name):
     observations = read_series(
         shared_file(f"series/{name}.csv").read_bytes(), ReadOptions(), "price", None

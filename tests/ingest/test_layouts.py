@@ -40,7 +40,8 @@ LAYOUTS = {
     'EXR.D.X,D,X,2024-03-15,1240.25,A,P1D,4,"Rate, 2.15 pm",0',
     "ecb portal": '"DATE","TIME PERIOD","Won/Euro (EXR.D.KRW)"\n'
     '"2024-03-14","14 Mar 2024","1234.5"\n"2024-03-15","15 Mar 2024","1240.25"',
-    "bis": "FREQ:Frequency,REF_AREA:Area,TIME_PERIOD:Time period or range,OBS_VALUE:Observation Value,DECIMALS:Decimals\n"
+    "bis": "FREQ:Frequency,REF_AREA:Area,TIME_PERIOD:Time period or range,"
+    "OBS_VALUE:Observation Value,DECIMALS:Decimals\n"
     "D: Daily,KR: Korea,2024-03-14,1234.5,4\nD: Daily,KR: Korea,2024-03-15,1240.25,4",
     "bank of england": '"Date","Spot rate, Won into Sterling   [a] [b]   XUDLKWS"\n'
     '"15 Mar 24","1240.25"\n"14 Mar 24","1234.5"',

@@ -75,6 +75,12 @@ def test_values_in_a_wide_file(monkeypatch):
         read_many(b"date,a,b\n2024-03-14,1,2\n2024-03-15,3,4", ReadOptions(), series)
 
 
+def test_different_dates(monkeypatch):
+    monkeypatch.setattr(limits, "FILE_DATES", 1)
+    with pytest.raises(TooLarge, match="different dates"):
+        read("2024-03-14,1\n2024-03-15,2")
+
+
 def test_covariates():
     names = [f"covariate:c{number}" for number in range(limits.COVARIATES + 1)]
     with pytest.raises(TooLarge, match="covariates"):
