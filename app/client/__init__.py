@@ -1,0 +1,26 @@
+"""The Python client: `from app.client import Client`. It loads none of the service's heavy libraries."""
+
+from app.client.calculations import Calculations
+from app.client.capital import CapitalRoutes
+from app.client.connection import Rows
+from app.client.errors import ApiError, BadInput, JobFailed, JobTimeout, TailwatchError, Unreachable
+from app.client.forecasts import ForecastRoutes
+from app.client.observations import ObservationRoutes
+
+__all__ = [
+    "ApiError",
+    "BadInput",
+    "Client",
+    "JobFailed",
+    "JobTimeout",
+    "Rows",
+    "TailwatchError",
+    "Unreachable",
+]
+
+
+class Client(ObservationRoutes, ForecastRoutes, CapitalRoutes, Calculations):
+    """A Tailwatch service, at `url` or TAILWATCH_URL, called with `key` or TAILWATCH_KEY.
+
+    Writes wait for the forecasts they cause, and lists come whole. Threads may share one client.
+    """

@@ -1,0 +1,70 @@
+"""Capital charges, policies and the daily report."""
+
+from collections.abc import Iterable
+from typing import Literal, Unpack
+
+from app.client.columns import Day
+from app.client.connection import Connection, Rows
+from app.client.options import AsKnown, Charging, ChargingPeriod, Period, Results, Terms
+from app.client.wire import given, series_path
+from app.risk.capital.results import McrrMethod
+from app.schemas.base import Page
+from app.schemas.capital import BankCapital, Capital, Policy
+from app.schemas.forecasts import Mcrr
+
+
+class CapitalRoutes(Connection):
+    def capital(
+        self, series: str, model: str | None = None, *, as_of: Day | None = None, **query: Unpack[Charging]
+    ) -> Capital:
+        """The official charge, or that of `model`. Only a named model takes terms other than the policy's."""
+        return self._call(Capital, "GET", f"{series_path(series, model)}/capital", {"as_of": as_of, **query})
+
+    def capital_history(
+        self, series: str, model: str | None = None, **query: Unpack[ChargingPeriod]
+    ) -> Rows[Capital]:
+        return self._rows(Page[Capital], f"{series_path(series, model)}/capital/history", query)
+
+    def bank_capital(self, *, as_of: Day | None = None, **query: Unpack[Results]) -> BankCapital:
+        """Every series' official charge, with sums by currency."""
+        return self._whole(BankCapital, "/v1/capital", {"as_of": as_of, **query})
+
+    def capital_policy(self, series: str, *, as_of: Day | None = None, **query: Unpack[AsKnown]) -> Policy:
+        return self._call(Policy, "GET", f"{series_path(series)}/capital-policy", {"as_of": as_of, **query})
+
+    def set_capital_policy(
+        self,
+        series: str,
+        model: str | None = None,
+        *,
+        effective_from: Day | None = None,
+        **terms: Unpack[Terms],
+    ) -> Policy:
+        body = given({"model": model, "effective_from": effective_from, **terms})
+        return self._call(Policy, "PUT", f"{series_path(series)}/capital-policy", body=body)
+
+    def mcrr(
+        self,
+        series: str,
+        *,
+        methods: Iterable[McrrMethod] | None = None,
+        horizons: Iterable[int] | None = None,
+        level: float | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        **period: Unpack[Period],
+    ) -> Mcrr:
+        """Minimum capital risk requirements by simulation, long and short."""
+        body = {
+            "methods": None if methods is None else list(methods),
+            "horizons": None if horizons is None else list(horizons),
+            "level": level,
+            "paths": paths,
+            "seed": seed,
+            **period,
+        }
+        return self._call(Mcrr, "POST", f"{series_path(series)}/mcrr", body=given(body))
+
+    def report(self, *, as_of: Day | None = None, format: Literal["html", "xlsx"] = "html") -> bytes:
+        """The daily report, as the bytes of a file."""
+        return self._send("GET", "/v1/report", {"as_of": as_of, "format": format}).content

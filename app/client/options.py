@@ -1,0 +1,101 @@
+"""Keyword arguments that several methods share. The service refuses a name that it does not know."""
+
+import datetime as dt
+from collections.abc import Callable
+from typing import TypedDict
+
+from app.client.columns import Day
+from app.risk.base import Side
+from app.schemas.base import Job
+from app.schemas.calculations import VarSign
+from app.schemas.capital import Regime
+from app.schemas.queries import View
+
+Progress = Callable[[Job], object]
+Wait = bool | float
+"""True waits until the job ends, a number for at most that many seconds, and False not at all."""
+
+
+class AsKnown(TypedDict, total=False):
+    known_at: dt.datetime | str | None
+
+
+class Results(AsKnown, total=False):
+    forecasts: View
+
+
+class AtLevel(Results, total=False):
+    level: float
+
+
+class Period(TypedDict, total=False):
+    since: Day | None
+    until: Day | None
+
+
+class KnownPeriod(Period, AsKnown, total=False):
+    pass
+
+
+class PeriodAtLevel(Period, AtLevel, total=False):
+    pass
+
+
+class Terms(TypedDict, total=False):
+    add_on: float | None
+    regime: Regime | None
+    stress_from: Day | None
+    stress_to: Day | None
+
+
+class FundedTerms(Terms, total=False):
+    own_funds: float | None
+    other_rwa: float | None
+
+
+class Charging(FundedTerms, Results, total=False):
+    pass
+
+
+class ChargingPeriod(Charging, Period, total=False):
+    pass
+
+
+class Storing(TypedDict, total=False):
+    dry_run: bool
+    restate: bool
+    reason: str | None
+    allow_unusual: bool
+
+
+class Reading(TypedDict, total=False):
+    column: str | None
+    date_column: str | None
+    sheet: str | None
+    date_format: str | None
+    decimal: str | None
+    encoding: str | None
+
+
+class StoringFile(Storing, Reading, total=False):
+    covariates: str | None
+
+
+class Convention(TypedDict, total=False):
+    level: float
+    side: Side
+    var_sign: VarSign | None
+
+
+class OutsideCharging(Convention, FundedTerms, total=False):
+    next_var: float | None
+    position: float | None
+
+
+class OutsideFile(Convention, Reading, total=False):
+    var_column: str | None
+    es_column: str | None
+
+
+class OutsideChargingFile(OutsideFile, OutsideCharging, total=False):
+    pass
