@@ -1,0 +1,91 @@
+"""`tailwatch demo`: the service on a database of its own, with real market history loaded."""
+
+import errno
+import os
+import signal
+import socket
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from app.cli.terminal import facts, say
+from app.errors import Conflict, SetupError
+from app.logs import configure_logging
+from app.settings import Settings
+
+if TYPE_CHECKING:
+    from app.store.database import Database
+
+_KEY_NAME = "demo"
+
+
+def run_demo(settings: Settings, port: int, workers: int, *, once: bool) -> None:
+    # An interrupt inside an import can be swallowed, or come out as another error. So it is only noted.
+    stops: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: stops.append(received))
+    say("Starting the Tailwatch demo.")
+    from app.cli.demo_books import BOOKS, load, print_figures
+    from app.client import Client, TailwatchError
+    from app.server.connection import open_site
+    from app.server.service import running
+    from app.server.supervisor import stop_once_on_signals
+
+    log_level = settings.log_level if "log_level" in settings.model_fields_set else "error"
+    configure_logging(log_level)
+    # Whatever the environment says, the demo's data never goes to a real database.
+    embedded = settings.model_copy(update={"database_url": None})
+    with suppress(KeyboardInterrupt):
+        stop_once_on_signals()
+        if stops:
+            return
+        with _listen(port) as listener, open_site(embedded, name="demo") as site:
+            key = _new_key(site.database)
+            with running(site, listener, min(workers, len(BOOKS)), None, log_level) as service:
+                try:
+                    with Client(service.url, key) as client:
+                        load(client)
+                        print_figures(client)
+                except TailwatchError as error:
+                    raise SetupError(f"The demo could not be loaded. {error}") from None
+                _print_ways_in(service.url, key, once)
+                if not once:
+                    service.wait()
+
+
+def _listen(port: int) -> socket.socket:
+    from app.server.service import listen
+
+    try:
+        return listen("127.0.0.1", port)
+    except SetupError as error:
+        cause = os.strerror(getattr(error.__context__, "errno", None) or errno.EADDRINUSE)
+        raise SetupError(
+            f"Cannot use port {port}: {cause}. Choose another with --port; 0 takes any that is free."
+        ) from None
+
+
+def _new_key(database: "Database") -> str:
+    """Keys are stored hashed, so that of an earlier run cannot be shown again. It keeps working."""
+    from app.services.access import create_key
+
+    name, run = _KEY_NAME, 1
+    while True:
+        with suppress(Conflict):
+            return create_key(database, name, "admin")
+        run += 1
+        name = f"{_KEY_NAME}-{run}"
+
+
+def _print_ways_in(url: str, key: str, once: bool) -> None:
+    say()
+    facts([("Dashboard", f"{url}/#key={key}"), ("API docs", f"{url}/docs"), ("Key", key)])
+    say()
+    if once:
+        say("Stopping, as --once asks. Without it, the demo keeps serving at those links.")
+        return
+    say("From another terminal:")
+    print(
+        f"  export TAILWATCH_URL={url}\n  export TAILWATCH_KEY={key}\n  tailwatch compare sp500", flush=True
+    )
+    say()
+    say("Serving. Press Ctrl-C to stop.")

@@ -1,0 +1,116 @@
+"""Printing that treats every text as text, and progress bars that stay off pipes."""
+
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Literal
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+Cell = str | Text
+_GAP = "  "
+_PROSE_WIDTH = 100
+
+
+def printable(text: str) -> str:
+    """Control characters, which could move the cursor or reorder a line, are written out as escapes."""
+    return "".join(
+        character.encode("unicode_escape").decode()
+        if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp")
+        else character
+        for character in text
+    )
+
+
+def _console(*, stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def _safe(cell: Cell) -> Text:
+    if isinstance(cell, Text):
+        return Text(printable(cell.plain), cell.style)
+    return Text(printable(cell))
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    # A key, a link or an option stays whole, so that it can be copied.
+    return textwrap.wrap(text, max(width, 20), break_long_words=False, break_on_hyphens=False) or [""]
+
+
+def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
+    console = _console(stderr=stderr)
+    encodable = printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
+    console.print(Text("\n".join(_wrapped(encodable, min(console.width, _PROSE_WIDTH))), style))
+
+
+def heading(text: str) -> None:
+    say(text, "bold")
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}", "yellow", stderr=True)
+
+
+def facts(rows: Iterable[tuple[str, Cell | None]]) -> None:
+    """Labels with their figures. A row without a figure is left out."""
+    console = _console()
+    shown = [(printable(label), _safe(cell)) for label, cell in rows if cell is not None]
+    width = max((len(label) for label, _ in shown), default=0)
+    for label, cell in shown:
+        lines = _wrapped(cell.plain, min(console.width, _PROSE_WIDTH) - width - 2 * len(_GAP))
+        for place, line in enumerate(lines):
+            console.print(
+                Text.assemble(_GAP, ("" if place else label).ljust(width), _GAP, (line, cell.style))
+            )
+
+
+def table(
+    columns: Sequence[tuple[str, Literal["<", ">"]]], rows: Iterable[Sequence[Cell]], *, prose: bool = False
+) -> None:
+    """No figure is ever cut. Where room is short, a last column of `prose` wraps, or else the first does."""
+    console = _console()
+    lines = [[Text(title, "bold") for title, _ in columns], *([_safe(cell) for cell in row] for row in rows)]
+    widths = [max(cell_len(line[place].plain) for line in lines) for place in range(len(columns))]
+    flexible = len(columns) - 1 if prose else 0
+    excess = max(sum(widths) + len(_GAP) * len(columns) - console.width, 0)
+    widths[flexible] = max(widths[flexible] - excess, min(widths[flexible], 20 if prose else 8))
+    for line in lines:
+        below = []
+        if prose:
+            first, *below = _wrapped(line[-1].plain, widths[-1])
+            line[-1] = Text(first, line[-1].style)
+        elif cell_len(line[0].plain) > widths[0]:
+            console.print(Text.assemble(_GAP, line[0]))
+            line[0] = Text()
+        joined = Text()
+        for cell, width, (_, side) in zip(line, widths, columns, strict=True):
+            padding = " " * (width - cell_len(cell.plain))
+            joined += Text.assemble(_GAP, *((cell, padding) if side == "<" else (padding, cell)))
+        joined.rstrip()
+        console.print(joined)
+        for rest in below:
+            console.print(Text(" " * (sum(widths[:-1]) + len(_GAP) * len(columns)) + rest))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, str | None], None]]:
+    """Gives a function that takes the share done and a new label. It draws only on a terminal."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=24),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        task = bar.add_task(printable(label), total=1)
+        yield lambda share, text: bar.update(task, completed=share, description=text and printable(text))
