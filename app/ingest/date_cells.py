@@ -16,6 +16,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 _LONGEST = 80
 _DECIMAL_NUMBER = re.compile(r"-?\d{1,7}(?:[.,]\d+)?")
+_COMPACT_AS_FLOAT = re.compile(r"[12]\.\d{6,}[eE]\+?0?7")  # 20240314, as numeric software writes it
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-][\d:]{2,5})?)?", re.ASCII)
 _TIME_OF_DAY = re.compile(
     r"""(?:t|[\s,_:]+(?:at\s|um\s|[上下]午\s?|午[前後]\s?|오[전후]\s)?)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?
@@ -91,6 +92,8 @@ def of_digits(text: str) -> Meanings:
 def _of_text(cell: str) -> Meanings:
     if _DECIMAL_NUMBER.fullmatch(cell):
         return {}
+    if _COMPACT_AS_FLOAT.fullmatch(cell):
+        return meanings(float(cell))
     if iso := _ISO.fullmatch(cell):
         return _valid({FIXED: (iso[1], iso[2], iso[3])})
     text = " ".join(fold(unicodedata.normalize("NFKC", cell)).translate(_DASHES).split()).strip("'")
