@@ -1,0 +1,46 @@
+"""The dashboard's files, and the one answer that it polls."""
+
+import hashlib
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.api.context import Db
+from app.api.guard import guarded_router
+from app.api.polling import NOT_MODIFIED
+from app.schemas.overview import Overview, SeriesFilter
+from app.services import overview
+from app.web import assets
+
+router = guarded_router("Overview and report")
+# These hold no data, so they need no key.
+pages = APIRouter(include_in_schema=False)
+
+
+@router.get("/overview", response_model=Overview, responses=NOT_MODIFIED)
+def get_overview(query: Annotated[SeriesFilter, Query()], db: Db, request: Request) -> Response:
+    """Every series' official VaR, ES, charge and zone, with what needs attention first, and why.
+
+    Send its `ETag` back as `If-None-Match` to get a 304 until it changes.
+    """
+    body = overview.get_overview(db, query).model_dump_json().encode()
+    return _unless_known(request, body, "application/json", {})
+
+
+@pages.get("/")
+def get_dashboard(request: Request) -> Response:
+    return get_asset("index.html", request)
+
+
+@pages.get("/assets/{name}")
+def get_asset(name: str, request: Request) -> Response:
+    return _unless_known(request, *assets.read(name), assets.HEADERS)
+
+
+def _unless_known(request: Request, body: bytes, media_type: str, headers: dict[str, str]) -> Response:
+    etag = f'"{hashlib.blake2b(body, digest_size=12).hexdigest()}"'
+    headers = headers | {"ETag": etag, "Cache-Control": "private, no-cache"}
+    known = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
+    if known & {etag, "*"}:
+        return Response(status_code=304, headers=headers)
+    return Response(body, headers=headers, media_type=media_type)

@@ -1,0 +1,88 @@
+"""What a risk officer should be told about a charge. The overview and the report say it alike."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import get_args
+
+import sqlalchemy as sa
+
+from app.schemas.capital import Capital, CurrencyTotal
+from app.schemas.overview import Flag, FlagKind, SeriesFilter, Severity
+from app.services.book import find_series
+from app.services.capital import totals_of
+from app.store import series
+from app.store.series import SeriesRecord
+
+_URGENCY = {kind: rank for rank, kind in enumerate(get_args(FlagKind))}
+_HEADINGS: dict[FlagKind, tuple[Severity, str]] = {
+    "red_zone": ("critical", "Red zone"),
+    "job_failed": ("critical", "Job failed"),
+    "violation": ("critical", "VaR exceeded"),
+    "no_charge": ("warning", "No charge"),
+    "yellow_zone": ("warning", "Yellow zone"),
+    "near_next_zone": ("warning", "Near next zone"),
+    "substitute": ("warning", "Substitute VaR"),
+    "overdue": ("warning", "Data overdue"),
+    "stale": ("warning", "Stale"),
+    "provisional": ("info", "Provisional"),
+    "older": ("info", "Earlier day"),
+}
+_SUBSTITUTES = {
+    "carried": "The latest fit failed, so the VaR rests on the last good parameters.",
+    "fallback": "The model gave no usable forecast, so the VaR is an empirical quantile.",
+}
+
+
+def flag(kind: FlagKind, message: str, label: str | None = None) -> Flag:
+    severity, usual_label = _HEADINGS[kind]
+    return Flag(kind=kind, severity=severity, label=label or usual_label, message=message)
+
+
+def for_readers(detail: str) -> str:
+    """A refusal without its sentences about routes, which mean nothing on a page."""
+    return " ".join(sentence for sentence in re.split(r"(?<=\.) ", detail) if "/v1/" not in sentence)
+
+
+def by_urgency(flags: Iterable[Flag]) -> list[Flag]:
+    return sorted(flags, key=lambda one: _URGENCY[one.kind])
+
+
+def urgency(flags: Sequence[Flag]) -> list[int]:
+    """A sort key for series: of two with the same worst flag, the one with a further flag leads."""
+    return [*(_URGENCY[one.kind] for one in flags), len(_URGENCY)]
+
+
+def charge_flags(capital: Capital) -> Iterator[Flag]:
+    count = f"{capital.violations} violations in {capital.backtest_days} days"
+    if capital.zone != "green":
+        kind: FlagKind = "red_zone" if capital.zone == "red" else "yellow_zone"
+        yield flag(kind, f"{count} raise the multiplier to {capital.multiplier:.2f}.")
+    if capital.violations_to_next_zone == 1:
+        zone = "yellow" if capital.zone == "green" else "red"
+        yield flag("near_next_zone", f"{count}: one more makes it {zone}.", f"One from {zone}")
+    if capital.status != "ok":
+        yield flag("substitute", _SUBSTITUTES[capital.status])
+    if capital.stale:
+        yield flag("stale", "The forecasts are not up to date with the data, so these figures may change.")
+    if capital.provisional or (capital.regime == "basel2.5" and capital.stressed is None):
+        yield flag("provisional", (capital.note or "").replace("Provisional: it", "The charge"))
+
+
+def whole_charge(capital: Capital) -> tuple[float, float | None]:
+    """The ten-day charge with any stressed term, and its amount."""
+    if capital.total_10d is None:
+        return capital.mrc_10d, capital.mrc_10d_amount
+    return capital.total_10d, capital.total_10d_amount
+
+
+def currency_totals(charges: Iterable[Capital]) -> list[CurrencyTotal]:
+    """Amounts whose currency is not stated may be in different ones, so they are never added."""
+    return totals_of([charge for charge in charges if charge.currency])
+
+
+def chosen_series(connection: sa.Connection, wanted: SeriesFilter, known_at: datetime) -> list[SeriesRecord]:
+    """By name."""
+    if wanted.names:
+        return [find_series(connection, name, known_at) for name in sorted(wanted.names)]
+    return series.listing(connection, known_at)

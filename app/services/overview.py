@@ -1,0 +1,176 @@
+"""The morning's view of every series."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import partial
+from math import isfinite, isnan
+from threading import Lock
+
+import sqlalchemy as sa
+
+from app.errors import Invalid, NotReady
+from app.risk.capital.zones import BACKTEST_DAYS
+from app.risk.models.specs import REGULATORY_LEVEL
+from app.schemas.capital import Capital
+from app.schemas.overview import DayResult, Evening, Flag, Overview, SeriesFilter, SeriesOverview
+from app.services.attention import (
+    by_urgency,
+    charge_flags,
+    chosen_series,
+    currency_totals,
+    flag,
+    for_readers,
+    urgency,
+    whole_charge,
+)
+from app.services.book import Book, remembered
+from app.services.calendars import next_business_day
+from app.services.capital import capital_rows
+from app.services.forecasts import newest_rows
+from app.services.policies import Policies
+from app.services.returns import existing
+from app.services.track import Track
+from app.store.database import LATEST, Database
+from app.store.series import SeriesRecord
+
+# After the morning's feed every open dashboard asks at once: one computes, and the others find it remembered.
+_whole_bank = Lock()
+
+
+@dataclass(frozen=True)
+class _Standing:
+    """All about a series that does not depend on the clock."""
+
+    row: SeriesOverview
+    capital: Capital | None
+
+
+@dataclass(frozen=True)
+class _Official:
+    """An evening's official charge, and the track that ends with its forecast."""
+
+    capital: Capital
+    track: Track
+
+
+def get_overview(database: Database, query: SeriesFilter) -> Overview:
+    today = datetime.now(UTC).date()
+    with Lock() if query.names else _whole_bank, database.read() as connection:
+        records = chosen_series(connection, query, LATEST)
+        found = [remembered(one, "overview", partial(_standing, connection, one)) for one in records]
+    rows = [_aged(one.row, record.calendar, today) for one, record in zip(found, records, strict=True)]
+    return Overview(
+        today=today,
+        items=sorted(rows, key=lambda row: urgency(row.attention)),
+        totals=currency_totals(one.capital for one in found if one.capital),
+        stale=any(row.stale for row in rows),
+    )
+
+
+def _aged(row: SeriesOverview, calendar: str, today: date) -> SeriesOverview:
+    if row.last_date is None:
+        return row
+    due = next_business_day(calendar, row.last_date)
+    late = [flag("overdue", f"The observation for {due} has not arrived.")] if due < today else []
+    return row.model_copy(
+        update={
+            "data_age_days": max((today - row.last_date).days, 0),
+            "overdue": bool(late),
+            "attention": by_urgency(row.attention + late),
+        }
+    )
+
+
+def _standing(connection: sa.Connection, record: SeriesRecord) -> _Standing:
+    book = Book.of(connection, record)
+    policies = Policies.of(book)
+    flags: list[Flag] = []
+    latest = previous = result = None
+    try:
+        latest = _official(policies, record.last_date or date.max)
+    except (NotReady, Invalid) as problem:
+        flags.append(flag("no_charge", for_readers(problem.detail)))
+    if latest:
+        previous = _evening_before(policies, latest)
+        result = _result(latest.track) or (_result(previous.track) if previous else None)
+        flags += [*charge_flags(latest.capital), *_result_flags(result)]
+    if book.job and book.job.status == "failed":
+        flags.append(flag("job_failed", f"Job {book.job.id} failed. {book.job.error or ''}".strip()))
+    now, before = (_evening(one) if one else None for one in (latest, previous))
+    row = SeriesOverview(
+        series=record.name,
+        description=record.description,
+        kind=record.kind,
+        currency=record.currency,
+        last_date=record.last_date,
+        data_age_days=None,
+        overdue=False,
+        latest=now,
+        previous=before,
+        var_change=_change(now, before, "var"),
+        charge_change=_change(now, before, "charge"),
+        last_result=result,
+        stale=latest.capital.stale if latest else book.working,
+        job=book.job.id if book.job and book.working else None,
+        attention=by_urgency(flags),
+    )
+    return _Standing(row, latest.capital if latest else None)
+
+
+def _official(policies: Policies, observed: date) -> _Official:
+    book, reign = policies.book, policies.on(observed)
+    model = policies.official_model(reign)
+    track = newest_rows(book, model, "as_reported", BACKTEST_DAYS + 1, observed)
+    return _Official(capital_rows(book, track, len(track) - 1, len(track), reign.terms)[0], track)
+
+
+def _evening_before(policies: Policies, latest: _Official) -> _Official | None:
+    try:
+        return _official(policies, latest.track.evenings[-2]) if len(latest.track) > 1 else None
+    except (NotReady, Invalid):
+        # The policy of that evening named a model that had nothing to show.
+        return None
+
+
+def _evening(official: _Official) -> Evening:
+    capital, track = official.capital, official.track
+    es = track.es(REGULATORY_LEVEL)[-1]
+    charge, charge_amount = whole_charge(capital)
+    return Evening(
+        **{name: value for name, value in capital if name in Evening.model_fields},
+        es=existing(es),
+        es_amount=existing(es * track.position[-1]),
+        charge=charge,
+        charge_amount=charge_amount,
+    )
+
+
+def _result(track: Track) -> DayResult | None:
+    loss, var = float(track.loss[-1]), float(track.var(REGULATORY_LEVEL)[-1])
+    if isnan(loss):
+        return None
+    actual_loss, amount = -float(track.actual_pnl[-1]), var * float(track.position[-1])
+    return DayResult(
+        date=track.dates[-1],
+        loss=loss,
+        var=var,
+        violation=loss > var,
+        actual_violation=None if isnan(actual_loss + amount) else actual_loss > amount,
+    )
+
+
+def _result_flags(result: DayResult | None) -> Iterator[Flag]:
+    if result and (result.violation or result.actual_violation):
+        which = "loss" if result.violation else "actual loss"
+        yield flag("violation", f"The {which} of {result.date} exceeded its VaR.")
+
+
+def _change(now: Evening | None, before: Evening | None, figure: str) -> float | None:
+    if now is None or before is None:
+        return None
+    new, old = getattr(now, f"{figure}_amount"), getattr(before, f"{figure}_amount")
+    if new is None or old is None:
+        new, old = getattr(now, figure), getattr(before, figure)
+    change: float | None = new / old - 1 if old > 0 and isfinite(new / old) else None
+    return change

@@ -1,0 +1,1 @@
+"""The dashboard's files, and the report as a page and as a workbook."""

@@ -1,0 +1,88 @@
+"""The geometry of the report's VaR-against-P&L chart. A template turns it into SVG."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from app.risk.base import BoolArray, FloatArray
+from app.schemas.report import DailyResults, Measure
+
+WIDTH, HEIGHT = 720, 210
+LEFT, RIGHT, TOP, BOTTOM = 52, 706, 8, 188
+_SUFFIXES = ((1e9, "bn"), (1e6, "m"), (1e3, "k"))
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Chart:
+    value_ticks: list[tuple[float, str]]
+    date_ticks: list[tuple[float, str]]
+    bar_width: float
+    bars: str
+    """SVG path data, like `var_line` and `actual_dots`."""
+    var_line: str
+    actual_dots: str
+    hypothetical_hits: list[Point]
+    actual_hits: list[Point]
+
+
+def chart_of(daily: DailyResults, measure: Measure) -> Chart:
+    drawn = np.concatenate([[0.0], -daily.var, daily.hypothetical, daily.actual])
+    ticks = round_ticks(float(np.nanmin(drawn)), float(np.nanmax(drawn)))
+    slot = (RIGHT - LEFT) / len(daily.dates)
+    xs = LEFT + slot * (np.arange(len(daily.dates)) + 0.5)
+
+    def height(values: FloatArray) -> FloatArray:
+        return BOTTOM - (values - ticks[0]) / (ticks[-1] - ticks[0]) * (BOTTOM - TOP)
+
+    def points(values: FloatArray, where: BoolArray | slice = slice(None)) -> list[Point]:
+        return list(zip(xs[where].round(1).tolist(), height(values[where]).round(1).tolist(), strict=True))
+
+    zero = height(np.zeros(1))[0]
+    labels = [_value_label(tick, max(-ticks[0], ticks[-1]), measure) for tick in ticks]
+    return Chart(
+        value_ticks=list(zip(height(np.array(ticks)).round(1).tolist(), labels, strict=True)),
+        date_ticks=[(round(float(xs[row]), 1), label) for row, label in _date_ticks(daily.dates)],
+        bar_width=round(min(max(slot * 0.65, 0.3), 8), 2),
+        bars="".join(f"M{x} {zero:.1f}V{y}" for x, y in points(daily.hypothetical)),
+        # A step a day, so that even a single day shows its VaR.
+        var_line=f"M{LEFT} {points(-daily.var)[0][1]}"
+        + "".join(f"V{y}H{x + slot / 2:.1f}" for x, y in points(-daily.var)),
+        actual_dots="".join(f"M{x} {y}h0" for x, y in points(daily.actual, ~np.isnan(daily.actual))),
+        hypothetical_hits=points(daily.hypothetical, daily.hypothetical_hit),
+        actual_hits=points(daily.actual, daily.actual_hit),
+    )
+
+
+def round_ticks(low: float, high: float) -> list[float]:
+    """Multiples of 1, 2 or 5 times a power of ten, that enclose `low` and `high`."""
+    if high - low < 1e-300:
+        low, high = low - 1, high + 1
+    rough = (high - low) / 7
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * multiple for multiple in (1, 2, 5, 10, 20) if power * multiple >= rough)
+    return [count * step for count in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def _value_label(tick: float, largest: float, measure: Measure) -> str:
+    if measure.is_fraction:
+        return f"{tick * 100:g}%"
+    size, suffix = next((entry for entry in _SUFFIXES if largest >= entry[0]), (1, ""))
+    return f"{tick / size:g}{suffix}" if tick else "0"
+
+
+def _date_ticks(dates: Sequence[date]) -> list[tuple[int, str]]:
+    """The first day of each year, or of each month, or each day: the coarsest that gives three, thinned."""
+    starts: list[tuple[int, str]] = []
+    for pattern in ("%Y", "%b %Y"):
+        labels = [day.strftime(pattern) for day in dates]
+        starts = [(row, labels[row]) for row in range(1, len(dates)) if labels[row] != labels[row - 1]]
+        if len(starts) >= 3:
+            break
+    else:
+        starts = [(row, day.isoformat()) for row, day in enumerate(dates)]
+    return starts[:: math.ceil(len(starts) / 7)]

@@ -1,0 +1,46 @@
+"""The words and number formats that the report's page and its workbook share."""
+
+from app.risk.capital.zones import BACKTEST_DAYS
+from app.schemas.report import Measure, Report
+
+REGIMES = {"basel2": "Basel II", "basel2.5": "Basel 2.5"}
+
+BASIS = {
+    "VaR": "One-day, 99%, positive for a loss; made on the evening stated, for the next business day. Figures are "
+    "amounts where a book has a position, and otherwise percentages of the position or the book's own unit.",
+    "Charge": "√10 times the larger of the latest VaR and the multiplier times the mean of the last 60. Basel 2.5 "
+    "adds the same on stressed VaR. Risk-weighted assets (RWA) are 12.5 times the charge.",
+    "Zone": "Green up to 4 violations in 250 days, yellow from 5, red from 10. Where actual P&L is recorded, the "
+    "higher of the hypothetical and the actual count applies.",
+    "Totals": "Plain sums within a currency, with no diversification. Currencies are never added or converted.",
+    "MR3": "Ten-day figures are √10 times the one-day figures of each evening in the period, under the model that "
+    "was official that evening. Books peak on different days, so their extremes are not summed.",
+    "Stressed VaR": "99% historical simulation on the stress period that the capital policy names, or else on the "
+    "worst 250 consecutive days up to each evening. Under Basel II it is for information, and not in the charge.",
+    "MR4": "Each day's result beside the one-day VaR made the evening before. The hypothetical result is the "
+    "day's return times that evening's position. An exception is a loss strictly above the VaR.",
+}
+
+
+def particulars(report: Report) -> dict[str, str]:
+    """What a reader needs in order to get the same report again."""
+    start = report.since or f"Each book's last {BACKTEST_DAYS} days, up"
+    known_at = report.known_at or report.made_at
+    return {
+        "Period": f"{start} to {report.as_of}",
+        "Forecasts": "As reported" if report.forecasts == "as_reported" else "Recomputed",
+        "Records as known at": f"{known_at:%Y-%m-%d %H:%M:%S} UTC",
+    }
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "n/a"
+    value += 0.0  # no negative zero
+    if abs(value) >= 1000 or value == 0:
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if abs(value) >= 1 else f"{value:#.4g}"
+
+
+def figure(value: float | None, measure: Measure) -> str:
+    return f"{value:,.2%}" if value is not None and measure.is_fraction else number(value)
