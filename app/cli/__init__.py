@@ -6,11 +6,12 @@ import sys
 import typer
 
 from app import __version__
-from app.cli import administration
+from app.cli import administration, analyze, catalogue, results, uploads
 from app.errors import Problem, SetupError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-cli.add_typer(administration.commands)
+for group in (analyze, uploads, catalogue, results, administration):
+    cli.add_typer(group.commands)
 
 
 def _print_version(asked: bool) -> None:

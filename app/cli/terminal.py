@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.text import Text
 
 Cell = str | Text
+Columns = Sequence[tuple[str, Literal["<", ">"]]]
+"""Each title, with the side that its cells keep to."""
 _GAP = "  "
 _PROSE_WIDTH = 100
 
@@ -68,9 +70,7 @@ def facts(rows: Iterable[tuple[str, Cell | None]]) -> None:
             )
 
 
-def table(
-    columns: Sequence[tuple[str, Literal["<", ">"]]], rows: Iterable[Sequence[Cell]], *, prose: bool = False
-) -> None:
+def table(columns: Columns, rows: Iterable[Sequence[Cell]], *, prose: bool = False) -> None:
     """No figure is ever cut. Where room is short, a last column of `prose` wraps, or else the first does."""
     console = _console()
     lines = [[Text(title, "bold") for title, _ in columns], *([_safe(cell) for cell in row] for row in rows)]

@@ -1,0 +1,68 @@
+"""Read and check a file without a service, by the reader and the checks that an upload goes through."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from app.errors import Invalid
+from app.ingest.checks import check_observations
+from app.ingest.files import read_series
+from app.ingest.guess import guess_kind
+from app.ingest.records import RETURN_KINDS, Reading, ReadOptions
+from app.schemas.series import SeriesDefinition
+from app.services.calendars import check_calendar, latest_date_on_earth
+
+_SATURDAY = 5
+# Two days in seven are 29% of a market that never closes.
+_WEEKEND_SHARE_OF_DAILY = 0.2
+
+
+@dataclass(frozen=True)
+class LocalSeries:
+    definition: SeriesDefinition
+    reading: Reading
+    guessed_because: str | None
+    """None where the kind was given."""
+
+
+def read_locally(
+    data: bytes, given: dict[str, Any], reading_options: dict[str, Any], *, allow_unusual: bool
+) -> LocalSeries:
+    """`given` holds the fields of a series' definition that the user stated."""
+    options = ReadOptions(**reading_options)
+    why = None
+    if "kind" not in given:
+        kind, unit, why = guess_kind(read_series(data, options, None, None))
+        given = {"kind": kind, "unit": unit} | given
+    if given["kind"] in RETURN_KINDS:
+        given = {"unit": "fraction"} | given
+    try:
+        definition = SeriesDefinition(**given)
+    except ValidationError as error:
+        guess = f" The kind was guessed as {given['kind']}; --kind sets another." if why else ""
+        raise Invalid(first_complaint(error) + guess) from None
+    check_calendar(definition.calendar)
+    reading = read_series(data, options, definition.kind, definition.unit)
+    rows = reading.observations
+    warnings = check_observations(
+        rows,
+        definition.kind,
+        definition.unit,
+        recent=[],
+        today=latest_date_on_earth(),
+        allow_unusual=allow_unusual,
+    )
+    weekend_share = sum(row.date.weekday() >= _SATURDAY for row in rows) / len(rows)
+    if "calendar" not in given and weekend_share > _WEEKEND_SHARE_OF_DAILY:
+        definition = definition.model_copy(update={"calendar": "daily"})
+    return LocalSeries(definition, replace(reading, warnings=reading.warnings + warnings), why)
+
+
+def first_complaint(error: ValidationError) -> str:
+    complaint = error.errors()[0]
+    message = complaint["msg"].removeprefix("Value error, ")
+    fields = [part for part in complaint["loc"] if isinstance(part, str) and part.isidentifier()]
+    if complaint["type"] == "value_error" or not fields:
+        return f"{message[0].upper()}{message[1:]}."
+    return f"--{fields[-1].replace('_', '-')}: {message}."

@@ -1,0 +1,275 @@
+"""The service's answers as text for a terminal of 80 columns."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from app.cli.figures import ABSENT, Units, count, level_name, money, p_value, percent, significant, zone_name
+from app.cli.terminal import Cell, Columns, facts, heading, say, table, warn
+from app.ingest.records import ReadAs
+from app.risk.validation.results import Verdict
+from app.schemas.capital import BankCapital, Capital
+from app.schemas.forecasts import Comparison, Forecast, ModelBacktest, ModelForecast
+
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+_ORDERS = {"ascending": "oldest first", "descending": "newest first", "unordered": "in no order"}
+
+
+def notes(*texts: str | None) -> None:
+    for text in dict.fromkeys(filter(None, texts)):
+        say(text)
+
+
+def warn_if_stale(stale: bool) -> None:
+    if stale:
+        warn("These figures are stale: work that could change them is pending or has failed.")
+
+
+def reading_facts(read: ReadAs) -> list[tuple[str, Cell | None]]:
+    form = [
+        read.format,
+        read.sheet and f"sheet '{read.sheet}'",
+        read.delimiter and f"split by {_DELIMITERS.get(read.delimiter, repr(read.delimiter))}",
+        read.encoding,
+        read.header_row and f"header in row {read.header_row}",
+    ]
+    dates = [
+        read.date_column and f"column '{read.date_column}'",
+        read.date_format,
+        _ORDERS.get(read.order or ""),
+    ]
+    values = [
+        read.column and f"column '{read.column}'",
+        read.decimal == "," and "decimal comma",
+        read.percent and "written as percentages",
+    ]
+    fields = [f"{field} from '{column}'" for field, column in (read.fields or {}).items()]
+    unused = read.other_columns or []
+    unused = [*unused[:8], f"and {len(unused) - 8} more"] if len(unused) > 9 else unused
+    parts = {"Format": form, "Dates": dates, "Values": values, "Also read": fields, "Not used": unused}
+    return [(label, ", ".join(str(part) for part in found if part) or None) for label, found in parts.items()]
+
+
+def show_latest(rows: Sequence[ModelForecast], units: dict[str, Units], *, name_series: bool) -> None:
+    def line(row: ModelForecast) -> list[Cell]:
+        own = units[row.series]
+        return [
+            f"{row.series}/{row.model}" if name_series else row.model,
+            str(row.date),
+            own.figure(row.var),
+            own.figure(row.es),
+            money(row.var_amount, own.currency),
+            _status(row),
+        ]
+
+    first = "Series/model" if name_series else "Model"
+    table(
+        [(first, "<"), ("For", "<"), ("VaR", ">"), ("ES", ">"), ("VaR amount", ">"), ("Status", "<")],
+        map(line, rows),
+    )
+    notes(*(f"{row.series}/{row.model}: {row.note}" for row in rows if row.note))
+    if name_series and any(units[row.series].kind in ("pnl", "level") for row in rows):
+        say("Figures without a % sign are in the series' own unit.")
+
+
+def show_history(rows: Sequence[Forecast], units: Units) -> None:
+    table(
+        [("For", "<"), ("VaR", ">"), ("ES", ">"), ("Loss", ">"), ("Violation", "<"), ("Status", "<")],
+        (
+            [
+                str(row.date),
+                *map(units.figure, (row.var, row.es, row.loss)),
+                Text("yes", "bold red") if row.violation else ABSENT if row.violation is None else "no",
+                _status(row),
+            ]
+            for row in rows
+        ),
+    )
+
+
+def _status(row: Forecast) -> Text:
+    status = "stale" if row.stale and row.status == "ok" else row.status
+    return Text(status, "" if status == "ok" else "yellow")
+
+
+def show_capital(charge: Capital, units: Units) -> None:
+    stressed, both = charge.stressed, units.with_amount
+    zone = f"{charge.zone}: {count(charge.violations, 'violation')} in {count(charge.backtest_days, 'day')}"
+    if charge.violations_to_next_zone:
+        zone += f"; {charge.violations_to_next_zone} more to {'yellow' if charge.zone == 'green' else 'red'}"
+    rules = {"average": "multiplier x mean", "latest": "the latest VaR", "floor": "the floor of zero"}
+    rule = rules[charge.binding]
+    if charge.binding_amount not in (None, charge.binding):
+        rule += f"; for the amount, {rules[charge.binding_amount or charge.binding]}"
+    add_on = f" = {charge.base_multiplier:.2f} + add-on {charge.add_on:g}" if charge.add_on else ""
+    rows: list[tuple[str, Cell | None]] = [
+        ("Zone", Text(zone, zone_name(charge.zone).style)),
+        (
+            "Counted apart",
+            None
+            if charge.actual_violations is None
+            else f"{charge.hypothetical_violations} hypothetical, {charge.actual_violations} actual",
+        ),
+        ("99% VaR", both(charge.var, charge.var_amount)),
+        (f"Mean of last {charge.var_days}", both(charge.var_avg60, charge.var_avg60_amount)),
+        (
+            "Multiplier",
+            f"{significant(charge.multiplier, 3 if round(charge.multiplier, 2) == charge.multiplier else 5)}{add_on}",
+        ),
+        ("One-day charge", f"{both(charge.mrc_1d, charge.mrc_1d_amount)}, set by {rule}"),
+        ("Ten-day charge", Text(both(charge.mrc_10d, charge.mrc_10d_amount), "" if stressed else "bold")),
+    ]
+    if stressed:
+        rows += [
+            (
+                "Stressed VaR",
+                f"{both(stressed.var, stressed.var_amount)}, on {stressed.since} to {stressed.until}",
+            ),
+            ("Stressed charge", both(stressed.charge_10d, stressed.charge_10d_amount)),
+            ("Total charge", Text(both(charge.total_10d, charge.total_10d_amount), "bold")),
+        ]
+    rows += [
+        ("Risk-weighted assets", None if charge.rwa is None else money(charge.rwa, charge.currency)),
+        ("Capital ratio", None if charge.car is None else percent(charge.car)),
+        ("Latest forecast", None if charge.status == "ok" else Text(charge.status, "yellow")),
+    ]
+    title = (
+        f"Basel {'2.5' if charge.regime == 'basel2.5' else 'II'} charge of {charge.series} for {charge.date}"
+    )
+    heading(f"{title}, by {charge.model}{' (provisional)' * charge.provisional}")
+    facts(rows)
+    notes(charge.note)
+
+
+def show_bank_capital(bank: BankCapital, units: dict[str, Units]) -> None:
+    def line(row: Capital) -> list[Cell]:
+        total = row.mrc_10d if row.total_10d is None else row.total_10d
+        amount = row.mrc_10d_amount if row.total_10d_amount is None else row.total_10d_amount
+        own = units[row.series]
+        figures = ["" if own.kind == "pnl" else own.figure(figure) for figure in (row.var, total)]
+        zone = Text(f"{row.zone} {row.violations}{'*' * row.provisional}", zone_name(row.zone).style)
+        return [row.series, str(row.date), zone, *figures, money(amount, row.currency)]
+
+    totals: list[list[Cell]] = [
+        [Text("Total", "bold"), "", "", "", "", Text(money(total.total_10d_amount, total.currency), "bold")]
+        for total in bank.totals
+    ]
+    heading("Official ten-day charges, with each zone's violations")
+    columns: Columns = [
+        ("Series", "<"),
+        ("For", "<"),
+        ("Zone", "<"),
+        ("99% VaR", ">"),
+        ("Charge", ">"),
+        ("Amount", ">"),
+    ]
+    table(columns, [*map(line, bank.items), *totals])
+    provisional = any(row.provisional for row in bank.items)
+    unsized = [row.series for row in bank.items if row.mrc_10d_amount is None]
+    notes(
+        "* Provisional: it rests on under 250 judged days." if provisional else None,
+        f"Not in the totals, having no position: {', '.join(unsized)}." if unsized else None,
+        *(
+            f"{row.series}: its latest forecast has the status {row.status}."
+            for row in bank.items
+            if row.status != "ok"
+        ),
+        *(f"{row.series} has no charge. {row.note}" for row in bank.missing),
+        bank.note,
+    )
+
+
+def show_backtest(result: ModelBacktest, subject: str, *, explain: bool) -> None:
+    heading(f"Backtest of {subject} at {level_name(result.level)}, {result.since} to {result.until}")
+    zone = f"{result.zone} (yellow from {result.yellow_from} violations, red from {result.red_from})"
+    frtb = result.frtb
+    desk = {True: "desk test passed", False: "desk test failed", None: None}[frtb.desk_eligible]
+    terms = [
+        frtb.multiplier and f"multiplier {frtb.multiplier:.2f}",
+        desk,
+        frtb.provisional and "provisional",
+    ]
+    facts(
+        [
+            (
+                "Violations",
+                f"{result.violations:,} in {count(result.observations, 'day')} ({percent(result.rate)}); "
+                f"{result.expected:,.1f} expected",
+            ),
+            ("Zone", Text(zone, zone_name(result.zone).style)),
+            ("FRTB", ", ".join(str(term) for term in terms if term) or None),
+        ]
+    )
+    say()
+    table(
+        [("Test", "<"), ("Statistic", ">"), ("p-value", ">"), ("At 5%", "<")],
+        (
+            [name, ABSENT if test.statistic is None else significant(test.statistic), *_verdict(test)]
+            for name, test in result.tests.items()
+        ),
+    )
+    say("A p-value is exact or simulated for this many days, where the test has one.")
+    tests_by_meaning: dict[str, list[str]] = defaultdict(list)
+    for name, test in result.tests.items():
+        if explain or test.rejected:
+            tests_by_meaning[f"{test.meaning} {test.note}" if explain and test.note else test.meaning].append(
+                name
+            )
+    notes(*(f"{', '.join(names)}: {meaning}" for meaning, names in tests_by_meaning.items()))
+
+
+def _verdict(test: Verdict) -> tuple[str, Cell]:
+    chance = test.p_value if test.exact_p_value is None else test.exact_p_value
+    if test.rejected is None:
+        return p_value(chance), "too little data"
+    return p_value(chance), Text("fail", "bold red") if test.rejected else "pass"
+
+
+def show_comparison(comparison: Comparison, series: str, units: Units) -> None:
+    days = count(comparison.items[0].observations, "day")
+    heading(
+        f"Models of {series} at {level_name(comparison.level)}, {comparison.since} to {comparison.until} ({days})"
+    )
+    best = min((row.quantile_loss for row in comparison.items if row.quantile_loss), default=None)
+    table(
+        [
+            ("Model", "<"),
+            ("Violations", ">"),
+            ("Rate", ">"),
+            ("Zone", "<"),
+            ("Coverage", ">"),
+            ("Red days", ">"),
+            ("Charge", ">"),
+            ("Loss", ">"),
+        ],
+        (
+            [
+                row.model,
+                f"{row.violations:,}",
+                percent(row.rate),
+                zone_name(row.zone),
+                p_value(row.conditional_coverage_p_value),
+                f"{row.red_days:,}",
+                units.figure(row.mean_mrc_1d),
+                ABSENT if not best or row.quantile_loss is None else f"{row.quantile_loss / best:.2f}",
+            ]
+            for row in comparison.items
+        ),
+    )
+    sound = [
+        row.model
+        for row in comparison.items
+        if not row.red_days
+        and (row.conditional_coverage_p_value is None or row.conditional_coverage_p_value >= 0.05)
+    ]
+    notes(
+        "Coverage is the p-value of conditional coverage, Charge the mean one-day charge, and Loss the quantile "
+        "loss as a multiple of the lowest.",
+        f"Never red, and passing on coverage: {', '.join(sound)}."
+        if sound
+        else "No model both stays out of red and passes on coverage. The first is not the best for being "
+        "cheap: a VaR that is too low is cheap too.",
+        *(row.note for row in comparison.items),
+        comparison.note,
+    )
