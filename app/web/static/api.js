@@ -1,0 +1,114 @@
+// The public API. The key lives in this tab's sessionStorage and travels in a header, never in a cookie.
+
+const STORED_KEY = "tailwatch-key";
+const ROLES = ["viewer", "feeder", "officer", "admin"];
+
+export const session = {
+  caller: null,
+  get key() {
+    return sessionStorage.getItem(STORED_KEY);
+  },
+  begin(key) {
+    this.caller = null;
+    sessionStorage.setItem(STORED_KEY, key);
+  },
+  end() {
+    this.caller = null;
+    sessionStorage.removeItem(STORED_KEY);
+  },
+  can(role) {
+    return ROLES.indexOf(this.caller?.role) >= ROLES.indexOf(role);
+  },
+};
+
+export class Problem extends Error {
+  constructor(document) {
+    super(document.detail);
+    this.document = document;
+  }
+}
+
+export const seriesPath = (series) => `v1/series/${encodeURIComponent(series)}`;
+export const modelPath = (series, model) => `${seriesPath(series)}/models/${encodeURIComponent(model)}`;
+
+/** Paths are relative, so that the dashboard also works under a proxy's prefix. */
+export async function send(path, { method = "GET", query = {}, json, body, headers, signal } = {}) {
+  const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
+  let response;
+  try {
+    response = await fetch(given.length ? `${path}?${new URLSearchParams(given)}` : path, {
+      method,
+      signal,
+      // No figure is left in the browser's cache after signing out.
+      cache: "no-store",
+      body: json ? JSON.stringify(json) : body,
+      headers: {
+        Authorization: `Bearer ${session.key}`,
+        ...(json && { "Content-Type": "application/json" }),
+        ...headers,
+      },
+    });
+  } catch {
+    signal?.throwIfAborted();
+    throw new Problem({ detail: "Tailwatch cannot be reached. Check that it is running, then try again." });
+  }
+  if (response.ok || response.status === 304) return response;
+  if (response.status === 401) dispatchEvent(new Event("keyrefused"));
+  const detail = `The server answered ${response.status}. Try again shortly.`;
+  throw new Problem({ detail, ...(await response.json().catch(() => null)) });
+}
+
+export async function call(path, options) {
+  return (await send(path, options)).json();
+}
+
+export const get = (path, query, signal) => call(path, { query, signal });
+
+/** Every row of a list. */
+export async function items(path, query, signal) {
+  let page = await get(path, { ...query, limit: 100000 }, signal);
+  let rows = page.items;
+  while (page.next) {
+    page = await get(path, Object.fromEntries(new URL(page.next).searchParams), signal);
+    rows = rows.concat(page.items);
+  }
+  return rows;
+}
+
+/** Resolves after a time, or as soon as a hidden tab is looked at again. */
+export function pause(seconds, signal) {
+  return new Promise((resolve) => {
+    const over = new AbortController();
+    const end = () => {
+      over.abort();
+      clearTimeout(timer);
+      resolve();
+    };
+    const timer = setTimeout(end, seconds * 1000);
+    signal.addEventListener("abort", end, { signal: over.signal });
+    document.addEventListener("visibilitychange", () => document.hidden || end(), { signal: over.signal });
+  });
+}
+
+/** Polls the overview until the page is left. `checked` hears of each poll, with its error if it failed. */
+export async function watchOverview(query, signal, { changed, checked }) {
+  let etag = null;
+  let working = false;
+  while (!signal.aborted) {
+    try {
+      const response = await send("v1/overview", { query, signal, headers: etag && { "If-None-Match": etag } });
+      if (response.status !== 304) {
+        const overview = await response.json();
+        working = overview.items.some((row) => row.job !== null);
+        await changed(overview);
+        etag = response.headers.get("ETag");
+      }
+      checked(null);
+    } catch (error) {
+      if (signal.aborted) return;
+      checked(error);
+      if ([404, 422].includes(error.document?.status)) return;
+    }
+    await pause(document.hidden ? 120 : working ? 3 : 15, signal);
+  }
+}

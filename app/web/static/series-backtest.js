@@ -1,0 +1,94 @@
+// How a model's forecasts fared, by itself and beside the series' other models.
+
+import { get, seriesPath, session } from "./api.js";
+import { h } from "./dom.js";
+import { ABSENT, count, pValue, percent, signedPercent, twoDecimals, whole } from "./format.js";
+import { empty, folded, note, staleNotice, table, twoLines, uploadLink, zoneBadge } from "./widgets.js";
+
+// The question that each test asks, and its name in the literature.
+const TESTS = {
+  binomial: ["Too many violations?", "Exact binomial"],
+  binomial_z: ["Is the rate off?", "Binomial z"],
+  kupiec: ["Is the rate plausible?", "Kupiec"],
+  independence: ["Do they come in pairs?", "Christoffersen independence"],
+  conditional_coverage: ["Right rate, and no pairs?", "Conditional coverage"],
+  duration: ["Are the gaps random?", "Christoffersen-Pelletier duration"],
+  dq: ["Can they be predicted?", "Dynamic quantile"],
+  caviar: ["Do they follow the VaR?", "CAViaR logit"],
+  max_median: ["Do they cluster?", "Maximum-to-median spell"],
+  es_residual: ["Is ES large enough?", "McNeil-Frey"],
+  es_z2: ["Is ES right overall?", "Acerbi-Szekely"],
+};
+
+function verdict({ rejected }) {
+  if (rejected === null) return h("span.flag.info", "Cannot tell");
+  return rejected ? h("span.flag.critical", "✕ Fails") : h("span.flag.good", "✓ Passes");
+}
+
+export async function backtestSection({ path, backtest: period, first }, signal) {
+  const backtest = await get(`${path}/backtest`, period === "all" ? { from: first.date } : {}, signal);
+  const tests = Object.entries(backtest.tests).map(([name, test]) => ({ ...test, titles: TESTS[name] ?? [name] }));
+  const run = tests.filter((test) => test.rejected !== null);
+  const failed = run.filter((test) => test.rejected);
+  const columns = [
+    ["Test", (test) => twoLines(...test.titles), "test"],
+    ["Verdict", verdict],
+    ["What it says", (test) => twoLines(test.meaning, test.note), "prose"],
+    ["p-value", (test) => twoLines(pValue(test.exact_p_value ?? test.p_value), test.exact_method), "number"],
+  ];
+  const rest = tests.filter((test) => !test.rejected);
+  return [
+    staleNotice(backtest.stale),
+    h(
+      "p.lead",
+      zoneBadge(backtest.zone),
+      ` ${count(backtest.violations, "violation")} in the ${count(backtest.observations, "day")} from ${backtest.from} to ${backtest.to},`,
+      ` where a correct model would average ${twoDecimals(backtest.expected)}.`,
+      ` At this length yellow begins at ${backtest.yellow_from} and red at ${backtest.red_from}. `,
+      h("strong", `It fails ${failed.length || "none"} of the ${count(run.length, "test")} that the data supports, at 5%.`),
+    ),
+    failed.length > 0 && table("Failed tests", columns, failed),
+    rest.length > 0 && folded(failed.length ? `The other ${count(rest.length, "test")}` : `All ${rest.length} tests`, table("Tests", columns, rest)),
+    note("These tests judge hypothetical results. ", deskTest(backtest.frtb)),
+  ];
+}
+
+function deskTest(frtb) {
+  if (frtb.desk_eligible === null) return frtb.note;
+  const counts = `${frtb.violations_99 ?? ABSENT} violations at 99% (12 allowed) and ${frtb.violations_975 ?? ABSENT} at 97.5% (30 allowed)`;
+  const outcome = `${frtb.desk_eligible ? "passed" : "failed"}${frtb.provisional ? ", provisionally" : ""}`;
+  return `The FRTB desk test on the last ${count(frtb.days, "day")} is ${outcome}: ${counts}.`;
+}
+
+export async function comparisonSection({ series, models, model, row, unit }, signal) {
+  const peers = models.filter((one) => !one.archived);
+  if (peers.length < 2) {
+    const add = session.can("officer") && !series.archived && h("a.button", { href: uploadLink(series.name) }, "Add a model");
+    return empty("A comparison needs a second model, which an officer can add.", add);
+  }
+  const comparison = await get(`${seriesPath(series.name)}/comparison`, {}, signal);
+  const name = (one) => (one.model === model.name ? h("strong", one.model) : one.model);
+  const columns = [
+    ["Model", (one) => [name(one), one.model === row.latest?.model && [" ", h("span.flag.info", "official")]], "plain.whole"],
+    ["Rank", (one) => one.rank, "number"],
+    ["Zone", (one) => zoneBadge(one.zone)],
+    ["Violations", (one) => twoLines(whole(one.violations), percent(one.rate)), "number"],
+    ["Coverage p-value", (one) => pValue(one.conditional_coverage_p_value), "number"],
+    ["Mean one-day charge", (one) => unit.value(one.mean_mrc_1d), "number"],
+    ["Red days", (one) => whole(one.red_days), "number"],
+    ["VaR against the mean", (one) => signedPercent(one.mrb), "number"],
+    ["Scale for exact coverage", (one) => twoDecimals(one.scale_factor), "number"],
+    ["Among the most accurate", (one) => (one.in_confidence_set === null ? ABSENT : one.in_confidence_set ? "Yes" : "No"), "number"],
+  ];
+  return [
+    staleNotice(comparison.stale),
+    table("Models", columns, comparison.items),
+    note(
+      `On the ${count(comparison.items[0].observations, "day")} that all share, ${comparison.from} to ${comparison.to}; the zone is that of the whole period. `,
+      "Models that were never red and pass conditional coverage rank first, then the cheaper. ",
+      "The most accurate are Hansen's 90% confidence set on quantile loss. ",
+      comparison.note,
+    ),
+    comparison.items.map((one) => one.note && note(`${one.model}: ${one.note}`)),
+  ];
+}

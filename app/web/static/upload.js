@@ -1,0 +1,138 @@
+// The upload page: choose or create a series, add a file, add a model.
+
+import { call, get, items, seriesPath, session } from "./api.js";
+import { fill, h, latestOnly } from "./dom.js";
+import { KINDS, count, money } from "./format.js";
+import { jobProgress } from "./job.js";
+import { fileStep } from "./upload-file.js";
+import { modelStep } from "./upload-model.js";
+import * as ui from "./widgets.js";
+
+const KIND_HINTS = {
+  price: "Closing prices or index values, all above zero.",
+  log_return: "Daily log returns.",
+  simple_return: "Daily percentage changes.",
+  pnl: "Daily profit and loss, already in money.",
+  yield: "Interest rates; the return is minus duration times the change.",
+  level: "Spreads, or prices that can be negative; the return is the difference.",
+};
+
+export async function uploadPage(signal, chosen) {
+  const heading = ui.pageHeading("Upload", "You see how a file was read before anything is stored.");
+  if (!session.can("feeder")) {
+    return [heading, h("div.card", ui.empty("Your key can only read. Uploading needs the role feeder, and adding models the role officer: ask an administrator."))];
+  }
+  let known = await items("v1/series", {}, signal);
+  const picker = h("select", { onchange: () => choose(picker.value) });
+  const [definition, file, model, progress] = [h("div"), h("div.body"), h("div.body"), h("div")];
+  const [nextSeries, nextJob] = [latestOnly(signal), latestOnly(signal)];
+
+  function choose(name) {
+    const series = known.find((one) => one.name === name);
+    const ofSeries = nextSeries();
+    fill(picker, ui.options([["", "A new series…"], ...known.map((one) => [one.name, one.name])]));
+    picker.value = series?.name ?? "";
+    history.replaceState(null, "", series ? ui.uploadLink(series.name) : "#/upload");
+    nextJob();
+    fill(progress);
+    showDefinition(series);
+    const waiting = () => ui.note("Choose or create a series first.");
+    const written = (job) => ofSeries.aborted || follow(series.name, job, ofSeries);
+    fill(file, series ? fileStep(series, ofSeries, written) : waiting());
+    fill(model, series ? modelStep(series, ofSeries, written) : waiting());
+  }
+
+  function remember(series) {
+    known = [...known.filter((one) => one.name !== series.name), series].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  function showDefinition(series) {
+    const saved = (stored) => {
+      remember(stored);
+      choose(stored.name);
+      file.querySelector("input").focus();
+    };
+    const editable = series && !series.observations && ui.folded("Change the definition", definitionForm(series, signal, saved));
+    fill(definition, series ? [summary(series), editable] : definitionForm(null, signal, saved));
+  }
+
+  async function follow(name, job, ofSeries) {
+    const watching = nextJob();
+    const followed = job && jobProgress(job.id, watching);
+    const outcome = h("div");
+    fill(progress, ui.card("Forecasts", h("div.body", followed?.element, outcome)));
+    if (job) progress.scrollIntoView({ block: "nearest" });
+    try {
+      const series = await get(seriesPath(name), {}, ofSeries);
+      remember(series);
+      showDefinition(series);
+      await followed?.finished;
+      const [row] = (await get("v1/overview", { series: name }, watching)).items;
+      const lacking = row.attention.find((flag) => flag.kind === "no_charge");
+      fill(outcome, lacking && ui.note(lacking.message), h(`a.button.${lacking ? "" : "primary"}`, { href: ui.seriesLink(name) }, `Open ${name}`));
+    } catch (error) {
+      if (!watching.aborted) fill(outcome, ui.failure(error));
+    }
+  }
+
+  choose(chosen);
+  const first = h("div.body", h("div.fields", ui.field("Series", picker)), definition);
+  return [heading, h("div.stack.steps", ui.card("1. Series", first), ui.card("2. File", file), ui.card("3. Model", model), progress)];
+}
+
+function summary(series) {
+  return ui.facts([
+    ["Values", series.unit ? `${KINDS[series.kind]}, in ${series.unit}` : KINDS[series.kind]],
+    series.position === null ? ["Currency", series.currency] : ["Opening position", money(series.position, series.currency)],
+    ["Calendar", series.calendar],
+    ["Stored", series.observations ? `${count(series.observations, "day")}, ${series.first_date} to ${series.last_date}` : "Nothing yet"],
+  ]);
+}
+
+function definitionForm(series, signal, saved) {
+  const inputs = {
+    name: h("input", { ...ui.NAME_INPUT, readonly: Boolean(series) }),
+    kind: h("select", { onchange: fitKind }, ui.options(Object.entries(KINDS))),
+    // No default: a wrong guess here would be a hundredfold error.
+    unit: h("select", { required: true }, ui.options([["", "Choose…"], ["fraction", "Fraction (0.012)"], ["percent", "Percent (1.2)"], ["bp", "Basis points (120)"]])),
+    duration: h("input", { type: "number", step: "any", min: 0, placeholder: "1" }),
+    position: h("input", { type: "number", step: "any", min: 0 }),
+    currency: h("input", { pattern: "[A-Za-z]{3}", maxlength: 3, title: "A three-letter code, such as USD" }),
+    calendar: h("input", { value: "weekdays", required: true }),
+    description: h("input", { maxlength: 2000 }),
+  };
+  for (const [name, input] of Object.entries(inputs)) if (series) input.value = series[name] ?? "";
+  const kindHint = h("span");
+  const fields = h(
+    "div.fields",
+    ui.field("Name", inputs.name, "Letters, digits, dots and hyphens."),
+    ui.field("The file holds", inputs.kind, kindHint),
+    ui.field("Unit", inputs.unit, "How the file writes 1.2%."),
+    ui.field("Modified duration", inputs.duration),
+    ui.field("Position", inputs.position, "Optional. Turns figures into amounts."),
+    ui.field("Currency", inputs.currency, "Such as USD. Needed for the totals."),
+    ui.field("Calendar", inputs.calendar, "weekdays, daily, or a code such as NYSE."),
+    ui.field("Description", inputs.description),
+  );
+
+  function fitKind() {
+    const kind = inputs.kind.value;
+    const applies = { unit: kind.endsWith("return") || kind === "yield", duration: kind === "yield", position: kind !== "pnl" };
+    for (const [name, shown] of Object.entries(applies)) inputs[name].disabled = inputs[name].parentElement.hidden = !shown;
+    fill(kindHint, KIND_HINTS[kind]);
+  }
+
+  async function save() {
+    const filled = Object.entries(inputs).filter(([, input]) => !input.disabled && input.value !== "");
+    const { name, ...json } = Object.fromEntries(filled.map(([key, input]) => [key, input.type === "number" ? input.valueAsNumber : input.value]));
+    json.currency &&= json.currency.toUpperCase();
+    // The same request would redefine somebody else's series of that name.
+    if (!series && (await items("v1/series", { archived: true }, signal)).some((one) => one.name === name)) {
+      throw new Error(`A series named ${name} exists already. Choose it above, or give another name.`);
+    }
+    saved(await call(seriesPath(name), { method: "PUT", json, signal }));
+  }
+
+  fitKind();
+  return ui.form([fields, h("button.primary", series ? "Save the definition" : "Create the series")], save);
+}
