@@ -10,7 +10,7 @@ from tests.processes import Api, tailwatch
 
 ORDER = ["viewer", "feeder", "officer", "admin"]
 OPEN = {"/healthz", "/readyz"}
-# Written out here, apart from the routes' own declarations. Every other read is a viewer's, every other write an officer's.
+# Written out apart from the routes' own declarations. Other reads are a viewer's, other writes an officer's.
 FEEDERS = {
     ("PUT", "/v1/series/{series}"),
     ("POST", "/v1/series/{series}/observations"),

@@ -9,7 +9,13 @@ import pytest
 from tests.markets import simulated
 from tests.shared_data import shared_file
 
-GERMAN = "Kurse\n\nDatum;Eröffnung;Hoch;Tief;Schluss\n15.03.2024;1,0;1,0;1,0;1.234,50\n14.03.2024;1,0;1,0;1,0;1.230,25\n13.03.2024;;;;N/A\n"
+GERMAN = """Kurse
+
+Datum;Eröffnung;Hoch;Tief;Schluss
+15.03.2024;1,0;1,0;1,0;1.234,50
+14.03.2024;1,0;1,0;1,0;1.230,25
+13.03.2024;;;;N/A
+"""
 
 
 def stored(api, series):

@@ -1,0 +1,47 @@
+"""schemathesis sends generated requests, valid and not, to every route: no 5xx, and no answer outside the schema."""
+
+import os
+import subprocess
+import sys
+
+from tests.markets import simulated
+from tests.processes import ADMIN_KEY
+
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+# Most requests name a series and a model that exist, or they would all end at a 404.
+CONFIGURATION = """
+[dictionaries.series]
+values = ["sp500"]
+[dictionaries.models]
+values = ["gjr-evt", "historical"]
+[parameters]
+"path.series" = { dictionary = "series", probability = 0.9 }
+"path.model" = { dictionary = "models", probability = 0.9 }
+"query.wait" = 0
+"""
+
+
+def test_generated_requests(own_service, tmp_path):
+    models = {name: {"preset": name} for name in ("gjr-evt", "historical")}
+    own_service.api.book("sp500", simulated(300), models, position=1e6, currency="USD")
+    (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
+    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{own_service.url}/openapi.json"]
+    command += [
+        "--header",
+        f"Authorization: Bearer {ADMIN_KEY}",
+        "--checks",
+        CHECKS,
+        "--request-timeout",
+        "120",
+    ]
+    # SCHEMATHESIS_OPTIONS="--max-examples 200" searches much further.
+    command += os.environ.get(
+        "SCHEMATHESIS_OPTIONS", "--seed 1 --max-examples 8 --phases examples,fuzzing"
+    ).split()
+    # Archiving comes last, since it would turn every later write into a 409.
+    for selection in ("--exclude-method", "--include-method"):
+        run = subprocess.run([*command, selection, "DELETE"], cwd=tmp_path, capture_output=True, text=True)
+        assert run.returncode == 0, run.stdout + run.stderr
+    statuses = [record["status"] for record in own_service.logged("request")]
+    assert statuses.count(200) > 40
+    assert max(statuses) < 500

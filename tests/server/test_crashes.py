@@ -1,0 +1,226 @@
+"""Real processes are killed; nothing acknowledged is lost, and the work resumes by itself."""
+
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import psycopg
+import pytest
+
+from app.store.embedded import EmbeddedServer
+from tests.markets import garch_returns, rows_of, simulated, weekdays
+from tests.processes import Process, Service, alive, eventually
+
+FAST = {"preset": "riskmetrics", "window": 50}
+# Several slices of work on any machine, since a slice holds at most 30,000 forecasts.
+LONG_HISTORY = rows_of(garch_returns(16_000), weekdays(16_000, "1950-01-02"))
+MANY_MODELS = {f"m{number}": FAST | {"decay": 0.9 + number / 100} for number in range(6)}
+
+
+def sql(url, query, *parameters):
+    with psycopg.connect(url) as connection:
+        cursor = connection.execute(query, parameters)
+        return cursor.fetchall() if cursor.description else None
+
+
+def start_backfill(api):
+    series = api.book("long", None, MANY_MODELS)
+    return series, api.post(f"{series}/observations", json={"observations": LONG_HISTORY}).json()["job"]["id"]
+
+
+def await_midway(api, job):
+    assert eventually(lambda: api.read(f"/v1/jobs/{job}")["progress"]) < 1
+
+
+def assert_whole(url, api, job):
+    assert api.read(f"/v1/jobs/{job}", wait=120)["status"] == "done"
+    days = len(LONG_HISTORY) - 49
+    counts = sql(url, "SELECT count(*), count(DISTINCT as_of) FROM forecasts GROUP BY model_id")
+    assert counts == [(days, days)] * len(MANY_MODELS)
+    rows = api.items("/v1/series/long/models/m5/forecasts")
+    recorded = api.items("/v1/series/long/models/m5/violations")
+    assert [row["date"] for row in recorded] == [row["date"] for row in rows if row["violation"]]
+
+
+def test_a_worker_killed_mid_job(own_service):
+    api, url = own_service.api, own_service.settings["database_url"]
+    series, job = start_backfill(api)
+    await_midway(api, job)
+    eventually(
+        lambda: sql(
+            url,
+            "SELECT 1 FROM pg_locks l JOIN pg_database d ON d.oid = l.database WHERE locktype = 'advisory' AND datname = current_database()",
+        )
+    )
+    (worker,) = own_service.workers()
+    worker.kill()
+    assert api.read(f"{series}/models/m0/forecasts", limit=1)["stale"]
+    assert_whole(url, api, job)
+    assert own_service.logged("restarting a worker")
+
+
+def test_a_long_backfill_lets_a_daily_run_through(own_service):
+    api, rows = own_service.api, simulated(61)
+    daily = api.book("daily", rows[:-1], {"m": FAST})
+    _, job = start_backfill(api)
+    finished = api.observe(daily, rows[-1:])["job"]["finished_at"]
+    assert finished < api.read(f"/v1/jobs/{job}", wait=120)["finished_at"]
+
+
+def test_postgres_killed_mid_job(data_dir):
+    with Service(data_dir=data_dir) as service, EmbeddedServer(data_dir) as embedded:
+        api, url = service.api, embedded.url("tailwatch")
+        series, job = start_backfill(api)
+        await_midway(api, job)
+        postmaster = embedded.process()
+        # Held still, so that the outage lasts long enough to be seen.
+        with embedded._turn():
+            for process in [postmaster, *postmaster.children()]:
+                process.kill()
+            for path in (series, f"{series}/models/m0/forecasts/latest", "/readyz"):
+                refusal = api.get(path)
+                assert (refusal.status_code, refusal.headers["retry-after"]) == (503, "2")
+            assert (
+                api.post(f"{series}/observations", json={"observations": LONG_HISTORY[:1]}).status_code == 503
+            )
+            assert "tailwatch_database_up 0" in api.get("/metrics").text
+            assert api.get("/healthz").status_code == 200
+        eventually(lambda: api.get(f"{series}/models/m0/forecasts/latest").status_code == 200)
+        assert api.read(series)["observations"] == len(LONG_HISTORY)
+        assert_whole(url, api, job)
+
+
+def test_the_api_killed_mid_upload(database_url):
+    rows = simulated(120)
+    with Service(database_url=database_url) as first, psycopg.connect(database_url) as blocker:
+        series = first.api.book("book", rows[:60], {"m": FAST})
+        orphans = first.descendants()
+        # The upload then stops with its observations written and its transaction open.
+        blocker.execute("LOCK TABLE audit_log")
+        with ThreadPoolExecutor() as pool:
+            upload = pool.submit(first.api.post, f"{series}/observations", json={"observations": rows[60:]})
+            eventually(
+                lambda: (
+                    blocker.execute(
+                        "SELECT FROM pg_locks WHERE relation = 'audit_log'::regclass AND NOT granted"
+                    ).rowcount
+                )
+            )
+            first.stop(signal.SIGKILL)
+            with pytest.raises(httpx.TransportError):
+                upload.result()
+        eventually(lambda: not any(map(alive, orphans)))
+    with Service(database_url=database_url) as second:
+        assert len(second.api.items(f"{series}/observations")) == 60
+        assert not second.api.read(f"{series}/models/m/forecasts/latest")["stale"]
+        assert second.api.observe(series, rows[60:])["inserted"] == 60
+        assert len(second.api.items(f"{series}/models/m/forecasts")) == 71
+
+
+def test_an_upload_that_is_cut_off_stores_nothing(api, name):
+    series, sent = api.book(name), "date,value\n2024-03-04,0.01\n2024-03-05,0.0"
+    head = (
+        f"POST {series}/observations HTTP/1.1\r\nHost: x\r\nAuthorization: {api.headers['authorization']}\r\n"
+    )
+    with socket.create_connection((api.base_url.host, api.base_url.port)) as connection:
+        connection.sendall(f"{head}Content-Length: {len(sent) + 2}\r\n\r\n{sent}".encode())
+        connection.shutdown(socket.SHUT_WR)
+        connection.recv(1)
+    assert api.write("POST", f"{series}/observations", sent + "2\n")["inserted"] == 2
+
+
+def test_two_apis_and_two_workers_race_on_one_series(database_url):
+    rows, models = (
+        simulated(380),
+        {"garch": {"preset": "gjr-evt", "window": 300, "refit_every": 2}, "fast": FAST},
+    )
+    with Service(database_url=database_url) as one, Service(database_url=database_url) as two:
+        series = one.api.book("raced", rows[:300], models)
+        two.await_log("worker ready")
+
+        def feed(api):
+            answers = [api.post(f"{series}/observations", json={"observations": [row]}) for row in rows[300:]]
+            return sum(answer.raise_for_status().json()["inserted"] for answer in answers)
+
+        def correct(api):
+            for row in rows[100:300:20]:
+                row["value"] *= 2
+                api.post(
+                    f"{series}/observations?restate=true&reason=race", json={"observations": [row]}
+                ).raise_for_status()
+            return 0
+
+        with ThreadPoolExecutor() as pool:
+            tasks = [(feed, one.api), (feed, two.api), (feed, two.api), (correct, one.api)]
+            assert sum(call.result() for call in [pool.submit(*task) for task in tasks]) == 80
+        two.api.observe(series, rows[-1:])
+        fresh = two.api.book("fresh", rows, models)
+        for model in models:
+            raced, expected = (
+                one.api.items(f"{book}/models/{model}/forecasts", forecasts="current")
+                for book in (series, fresh)
+            )
+            assert [(row["date"], row["var"]) for row in raced] == [
+                (row["date"], row["var"]) for row in expected
+            ]
+        assert {job["status"] for job in one.api.items("/v1/jobs")} == {"done"}
+
+
+def test_a_failing_model_blocks_nothing_and_says_so(service, api, name):
+    url, rows = service.settings["database_url"], simulated(303)
+    series = api.book(name, rows[:300], {"broken": {}, "sound": FAST})
+    of_model = "model_id IN (SELECT m.id FROM models m JOIN series s ON s.id = series_id WHERE s.name = %s AND m.name = 'broken')"
+    sql(url, f"UPDATE checkpoints SET state = 'rubbish' WHERE {of_model}", name)
+    for row in rows[300:302]:
+        answer = api.post(f"{series}/observations?wait=120", json={"observations": [row]})
+        job = answer.json()["job"]
+        assert (answer.status_code, job["status"], "'broken'" in job["error"]) == (200, "failed", True)
+    sound, broken = (api.read(f"{series}/models/{model}/forecasts/latest") for model in ("sound", "broken"))
+    assert (sound["as_of"], sound["stale"]) == (rows[301]["date"], False)
+    assert (broken["as_of"], broken["stale"]) == (rows[299]["date"], True)
+    assert api.read(f"{series}/capital")["stale"]
+
+    sql(url, f"DELETE FROM checkpoints WHERE {of_model}", name)
+    api.observe(series, rows[302:])
+    mended = api.items(f"{series}/models/broken/forecasts")
+    assert (len(mended), {row["revision"] for row in mended}, mended[-1]["stale"]) == (54, {1}, False)
+
+
+def test_queued_work_is_stale_and_a_job_that_kills_every_worker_fails_in_the_end(database_url):
+    rows = simulated(61)
+    with Service(database_url=database_url, workers=0) as service:
+        api = service.api
+        series = api.book("book", None, {"m": FAST})
+        held = api.post(f"{series}/observations?wait=0.2", json={"observations": rows[:60]})
+        job = held.json()["job"]["id"]
+        assert (held.status_code, held.json()["job"]["status"]) == (202, "queued")
+        assert f"job {job} is under way" in api.get(f"{series}/capital").json()["detail"]
+        assert 'tailwatch_queue_depth{status="queued"} 1.0' in api.get("/metrics").text
+        sql(database_url, "UPDATE procrastinate_jobs SET status = 'doing', attempts = 7")
+        with Process("worker", database_url=database_url) as worker:
+            assert "every attempt" in api.read(f"/v1/jobs/{job}", wait=120)["error"]
+            assert api.observe(series, rows[:60])["job"]["id"] != job
+            assert worker.stop() == 0
+        api.post(f"{series}/observations", json={"observations": rows[60:]})
+        latest = api.read(f"{series}/models/m/forecasts/latest")
+        assert (latest["stale"], latest["live"], latest["loss"]) == (True, True, -rows[60]["value"])
+        metrics = api.get("/metrics").text
+        for line in (
+            'jobs_total{status="failed"} 1',
+            'fits_total{status="ok"} 11',
+            "job_seconds_count 2",
+            "newest_forecast_age_seconds ",
+        ):
+            assert f"\ntailwatch_{line}" in metrics
+        assert (
+            'tailwatch_requests_total{method="POST",route="/v1/series/{series}/observations",status="202"} 2'
+            in metrics
+        )
+
+        # A held answer goes out at shutdown.
+        with ThreadPoolExecutor() as pool:
+            waiting = pool.submit(api.put, f"{series}/models/late?wait=600", json=FAST)
+            eventually(lambda: len(api.items(f"{series}/models")) == 2)
+            assert service.stop() == 0
+            assert waiting.result().status_code == 202
