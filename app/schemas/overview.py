@@ -24,6 +24,7 @@ FlagKind = Literal[
     "stale",
     "provisional",
     "older",
+    "remark",
 ]
 Severity = Literal["critical", "warning", "info"]
 

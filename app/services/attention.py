@@ -27,6 +27,7 @@ _HEADINGS: dict[FlagKind, tuple[Severity, str]] = {
     "stale": ("warning", "Stale"),
     "provisional": ("info", "Provisional"),
     "older": ("info", "Earlier day"),
+    "remark": ("info", "Remark"),
 }
 _SUBSTITUTES = {
     "carried": "The latest fit failed, so the VaR rests on the last good parameters.",
@@ -67,6 +68,9 @@ def charge_flags(capital: Capital) -> Iterator[Flag]:
         yield flag("stale", "The forecasts are not up to date with the data, so these figures may change.")
     if capital.provisional or (capital.regime == "basel2.5" and capital.stressed is None):
         yield flag("provisional", (capital.note or "").replace("Provisional: it", "The charge"))
+    elif capital.note and (capital.position is not None or capital.stressed):
+        # Otherwise the note only says that there is no position, which the figures show by themselves.
+        yield flag("remark", capital.note)
 
 
 def whole_charge(capital: Capital) -> tuple[float, float | None]:

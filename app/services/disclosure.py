@@ -16,7 +16,6 @@ from app.risk.models.specs import REGULATORY_LEVEL
 from app.schemas.queries import View
 from app.schemas.report import DailyResults, Disclosure, Exceedance, Measure, Spread
 from app.services.book import Book
-from app.services.calendars import shifted
 from app.services.policies import Policies, Reign
 from app.services.stress import Stress, series_losses, stress_on
 from app.services.track import Evenings, load_track
@@ -77,9 +76,9 @@ def disclose(book: Book, view: View, since: date | None, until: date) -> Disclos
 
 
 def _days_of(book: Book, reign: Reign, view: View, since: date, until: date) -> list[_Day]:
-    # The evening before `since` is wanted too: the first day's result is judged against its VaR.
-    if reign.model is None or reign.since > until or reign.until < shifted(since, -366):
+    if reign.model is None or reign.since > until:
         return []
+    # The evening before `since` is wanted too: the first day's result is judged against its VaR.
     track = load_track(book, reign.model, view, Evenings(max(since, reign.since), min(until, reign.until), 1))
     rows = [
         row

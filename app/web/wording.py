@@ -18,12 +18,12 @@ BASIS = {
     "Stressed VaR": "99% historical simulation on the stress period that the capital policy names, or else on the "
     "worst 250 consecutive days up to each evening. Under Basel II it is for information, and not in the charge.",
     "MR4": "Each day's result beside the one-day VaR made the evening before. The hypothetical result is the "
-    "day's return times that evening's position. An exception is a loss strictly above the VaR.",
+    "day's return times that evening's position. An exception, or violation, is a loss strictly above the VaR.",
 }
 
 
 def particulars(report: Report) -> dict[str, str]:
-    """What a reader needs in order to get the same report again."""
+    """Which days, forecasts and records the report rests on."""
     start = report.since or f"Each book's last {BACKTEST_DAYS} days, up"
     known_at = report.known_at or report.made_at
     return {

@@ -82,7 +82,7 @@ export function chart({ label, height = 300, x, y, layers, stops, describe }) {
 
 function frameOf(width, height, layers, x, y) {
   const points = layers.filter((layer) => layer.shape !== "bands").flatMap((layer) => layer.points);
-  const vertical = numberAxis([...points.flatMap((one) => one.slice(1)), ...(y.zero ? [0] : [])], height / 42, y.format);
+  const vertical = numberAxis([...points.flatMap((one) => one.slice(1)), ...(y.zero ? [0] : [])], height / 34, y.format);
   const left = 12 + 7 * Math.max(...vertical.ticks.map(([, text]) => text.length));
   const [right, top, bottom] = [width - 16, 8, height - (x ? 42 : 24)];
   const xs = points.map(([a]) => a);

@@ -42,13 +42,13 @@ function tiles({ items, totals }) {
       number(total.total_10d_amount),
       `VaR ${money(total.var_amount, total.currency)} · ${count(total.series, "series", "series")}`,
     );
-  const zones = ["red", "yellow", "green"].map((zone) => zoneBadge(zone, `${whole(inZone(zone))} ${zone}`));
+  const zones = ["red", "yellow", "green"].filter(inZone).map((zone) => zoneBadge(zone, `${whole(inZone(zone))} ${zone}`));
   return h(
     "dl.tiles",
     totals.map(charge),
     namingTile("Exceeded VaR on their last day", flagged("violation"), "violation"),
     namingTile("One violation from the next zone", flagged("near_next_zone"), "near"),
-    tile("Zones", h("span.badges", zones)),
+    tile("Zones", h("span.badges", zones), !zones.length && "No series has a charge yet"),
   );
 }
 

@@ -3,7 +3,7 @@
 import { get, seriesPath, session } from "./api.js";
 import { h } from "./dom.js";
 import { ABSENT, count, pValue, percent, signedPercent, twoDecimals, whole } from "./format.js";
-import { empty, folded, note, staleNotice, table, twoLines, uploadLink, zoneBadge } from "./widgets.js";
+import { empty, folded, note, notice, staleNotice, table, twoLines, uploadLink, zoneBadge } from "./widgets.js";
 
 // The question that each test asks, and its name in the literature.
 const TESTS = {
@@ -82,6 +82,8 @@ export async function comparisonSection({ series, models, model, row, unit }, si
   ];
   return [
     staleNotice(comparison.stale),
+    comparison.items.every((one) => one.red_days > 0 || (one.conditional_coverage_p_value ?? 1) < 0.05) &&
+      notice("warning", "Every model was red on some day or fails conditional coverage, so the rank goes by cost alone: first is cheapest, not safest."),
     table("Models", columns, comparison.items),
     note(
       `On the ${count(comparison.items[0].observations, "day")} that all share, ${comparison.from} to ${comparison.to}; the zone is that of the whole period. `,

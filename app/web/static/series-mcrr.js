@@ -35,8 +35,8 @@ function requirements(answer, unit) {
     const one = answer.items.find((item) => item.method === row.method && item.side === row.side && item.horizon === horizon);
     if (!one) return ABSENT;
     const interval = one.ci_low !== null && `${unit.value(one.ci_low)} to ${unit.value(one.ci_high)}`;
-    const mark = one.note && h("sup", ` (${warnings.indexOf(one.note) + 1})`);
-    return twoLines([unit.value(one.mcrr), mark], interval);
+    const mark = one.note && h("span.note", `(${warnings.indexOf(one.note) + 1}) `);
+    return [twoLines([mark, unit.value(one.mcrr)], interval), one.note && h("small", `empirical ${unit.value(one.empirical)}`)];
   };
   const horizons = distinct(answer.items.map((one) => one.horizon));
   const columns = [

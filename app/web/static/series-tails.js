@@ -10,7 +10,7 @@ export async function fitSection({ path }, signal) {
   const fit = await get(`${path}/fit`, {}, signal);
   const parameters = [
     ["Parameter", ([name]) => name, "plain"],
-    ["Estimate", ([, value]) => number(value), "number"],
+    ["Estimate", ([, value]) => (Number.isInteger(value) ? whole(value) : number(value)), "number"],
     ["Standard error", ([name]) => number(fit.standard_errors[name]), "number"],
     ["Robust error", ([name]) => number(fit.robust_standard_errors[name]), "number"],
   ];
@@ -29,7 +29,7 @@ export async function fitSection({ path }, signal) {
           ["Autocorrelation left", test(residuals?.ljung_box)],
           ["Volatility clustering left", test(residuals?.arch_lm)],
         ]),
-        estimates.length > 0 && shortTable("Parameters", parameters, estimates, 100),
+        estimates.length > 0 && h("div.compact", shortTable("Parameters", parameters, estimates, 100)),
       ),
     ),
     note(fit.note),
@@ -44,6 +44,7 @@ function quantilePlot(diagnostics) {
     "div",
     chart({
       label: "QQ plot of the tail",
+      height: 360,
       x: { format: compact, title: "The model's quantile" },
       y: { format: compact, title: `QQ plot: observed ${diagnostics.tail_variable}` },
       layers: [

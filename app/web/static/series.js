@@ -54,10 +54,13 @@ export async function seriesPage(signal, name) {
     const official = row.latest?.model;
     const before = subject.official ? null : subject.model?.name;
     Object.assign(subject, { series, row, models: models.filter((one) => !one.archived || one.name === official) });
+    // A backfill moves the figures at every poll. The sections wait for its end.
+    const backfilling = row.job !== null && row.job === followed;
     fill(subtitle, about(series));
     fill(summary, officialFigures(row), attention(row), nextStep(subject));
     if (row.job !== followed) fill(progress, row.job && jobProgress(row.job, signal).element);
     followed = row.job;
+    if (backfilling) return;
     const names = subject.models.map((one) => one.name);
     fill(picker, ui.options(names.map((one) => [one, one === official ? `${one} (official)` : one])));
     modelCards.hidden = !names.length;
@@ -123,19 +126,19 @@ function about(series) {
 function officialFigures(row) {
   const { latest, previous, last_result: result } = row;
   if (!latest) return null;
+  const { value, isFraction } = unitOf(row);
   const since = (share) => share !== null && `${signedPercent(share)} since ${previous.as_of}`;
   const figure = (label, name, ...details) => {
     const [first, second] = stated(row, latest[name], latest[`${name}_amount`]);
-    return ui.tile(label, first, [second, ...details].filter(Boolean).join(" · "));
+    return ui.tile(label, first, second && (isFraction ? `${second} of the position` : "In the series' own unit"), ...details);
   };
-  const { value } = unitOf(row);
   return h(
     "dl.tiles",
     { "aria-label": "Official figures" },
     figure(`Ten-day charge, ${REGIMES[latest.regime]}`, "charge", since(row.charge_change)),
     figure(`99% VaR for ${latest.date}`, "var", since(row.var_change)),
-    figure("99% expected shortfall", "es", latest.model),
-    ui.tile("Zone", ui.zoneBadge(latest.zone), [`${latest.violations} of ${latest.backtest_days} days`, ui.headroom(latest)].filter(Boolean).join(" · ")),
+    figure("99% expected shortfall", "es", `By the model ${latest.model}`),
+    ui.tile("Zone", ui.zoneBadge(latest.zone), `${count(latest.violations, "violation")} in ${count(latest.backtest_days, "day")}`, ui.headroom(latest)),
     result
       ? ui.tile(`${result.loss > 0 ? "Loss" : "Gain"} on ${result.date}`, value(Math.abs(result.loss)), `VaR was ${value(result.var)}`)
       : ui.tile("Data age", age(row.data_age_days), row.last_date),

@@ -42,7 +42,9 @@ export function fileStep(series, signal, written) {
       const result = await post(body, { ...query, dry_run: true }, during);
       fill(outcome, reading(result, setOption), storing(result, consent, () => store(body, query)));
     } catch (error) {
-      if (!during.aborted) fill(outcome, ui.failure(error), remedy(error.document ?? {}, setOption, (more) => preview({ ...consent, ...more })));
+      if (during.aborted) return;
+      const way = remedy(error.document ?? {}, setOption, (more) => preview({ ...consent, ...more }));
+      fill(outcome, way ? [question(error), way] : ui.failure(error));
     }
   }
 
@@ -107,6 +109,12 @@ function storing(result, consent, store) {
   if (!(result.inserted || result.restated || result.filled)) return ui.notice("info", `There is nothing new to store: ${tally(result)}.`);
   const action = h("button.primary", consent.restate ? "Restate and store" : "Store");
   return ui.form(h("div.actions", action, h("span", { role: "status" }, `${tally(result)}.`)), store);
+}
+
+/** The cause alone: the rest of the message tells a programmer what the buttons below it do. */
+function question(error) {
+  const [cause] = error.message.split(/ (?=Set `|If the (?:values|new figures) are right)/);
+  return h("div.notice.warning", { role: "alert" }, cause);
 }
 
 function remedy(problem, setOption, allow) {

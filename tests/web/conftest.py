@@ -1,0 +1,65 @@
+"""A real Chromium, and pages that must end with no console error and no outside request."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.processes import ADMIN_KEY
+
+# Chromium's own calls home, which have nothing to do with the page.
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE_MS = 120_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = filter(None, [os.environ.get("CHROMIUM"), "chromium", "chromium-browser"])
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        reason = "There is no browser: put chromium on PATH, or set CHROMIUM to its path."
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+class Tab:
+    def __init__(self, page):
+        self.page, self.url = page, None
+        self.errors, self.requests = [], []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", lambda request: self.requests.append(request.url))
+
+    def open(self, service, address="", key=ADMIN_KEY):
+        self.url = service.url
+        self.page.goto(f"{self.url}/#key={key}" if key else self.url)
+        if address:
+            self.page.get_by_role("button", name="Sign out").wait_for()
+            self.page.goto(f"{self.url}/#/{address}")
+        return self.page
+
+    def settle(self):
+        """Until the series page has its official figures or its excuse, and every section has loaded."""
+        self.page.get_by_text("Checked at").wait_for()
+        expect(self.page.locator(".loading:visible, [aria-busy]")).to_have_count(0)
+
+    def expect_refusals(self, *statuses):
+        """The browser logs each refusal as an error. These were provoked on purpose."""
+        assert [int(error.split("status of ")[1][:3]) for error in self.errors] == list(statuses)
+        self.errors.clear()
+
+
+@pytest.fixture
+def tab(browser):
+    with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
+        opened = Tab(context.new_page())
+        yield opened
+        assert opened.errors == []
+        assert [
+            url for url in opened.requests if not url.removeprefix("blob:").startswith(opened.url + "/")
+        ] == []
+        assert context.cookies() == []
