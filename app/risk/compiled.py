@@ -23,17 +23,22 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered and fused for SIMD. NaN and infinity keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    """A kernel that allocates nothing, and whose sums may be reordered for SIMD. NaN keeps its meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False)
 
 
-def fused_kernel(function: Function) -> Function:
-    """A kernel that may fuse a multiply with an add, but keeps the order of operations as written."""
+def serial_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and keeps its order of operations but may fuse a multiply with an add."""
+    return _compile(function, fastmath={"contract"}, _nrt=False)
+
+
+def lane_kernel(function: Function) -> Function:
+    """A scalar function that is always inlined, so that a loop over it can be vectorised."""
     return _compile(function, fastmath={"contract"}, forceinline=True)
 
 
-def template_kernel(function: Function) -> Function:
-    """A kernel that takes another as an argument. Numba can cache that only if the caller absorbs it."""
+def absorbed_kernel(function: Function) -> Function:
+    """Compiled as part of its caller. Only so can a kernel that takes another as an argument be cached."""
     return _compile(function, inline="always")
 
 

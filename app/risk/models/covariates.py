@@ -24,7 +24,9 @@ def covariate_values(covariate: str, history: History) -> FloatArray:
         return np.array([np.full(len(history.returns) + 1, np.nan) if given is None else given], np.float64)
     dates = history.require_dates("its calendar covariates").astype("datetime64[D]")
     if covariate == "days_off":
-        before = dates[0] - 1 if history.previous_date is None else np.datetime64(history.previous_date, "D")
+        before = (
+            dates[0] - 1 if history.previous_date is None else history.previous_date.astype("datetime64[D]")
+        )
         return np.array([np.diff(dates, prepend=before).astype(np.float64) - 1])
     months = dates.astype("datetime64[M]").astype(np.int64)
     if covariate == "trend":

@@ -8,19 +8,17 @@ from numba import types
 from numba.extending import intrinsic
 
 from app.risk.base import FloatArray
-from app.risk.compiled import fused_kernel, vector_kernel
+from app.risk.compiled import lane_kernel, vector_kernel
 
 _LN2 = math.log(2.0)
-_LN2_HIGH = float(np.float32(_LN2))
-_LN2_LOW = -1.904654299957768e-09  # ln 2 - _LN2_HIGH, to more digits than a subtraction keeps
 _FRACTION = (1 << 52) - 1
 _ONE = 1023 << 52
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # Adding this to a small number leaves its nearest integer in the low bits.
 _SHIFTER = 1.5 * 2.0**52
 _SHIFTER_BITS = int(np.float64(_SHIFTER).view(np.int64))
-_ATANH_SERIES = tuple(1.0 / k for k in range(19, 0, -2))
-_EXP_SERIES = tuple(1.0 / math.factorial(k) for k in range(12, -1, -1))
+_ATANH_SERIES = tuple(1.0 / k for k in range(1, 25, 2))
+_POWER_SERIES = tuple(_LN2**k / math.factorial(k) for k in range(12))
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -31,7 +29,18 @@ _bits_of = intrinsic(lambda context, value: (types.int64(types.float64), _reinte
 _float_of = intrinsic(lambda context, value: (types.float64(types.int64), _reinterpret))
 
 
-@fused_kernel
+@lane_kernel
+def _polynomial(c: tuple[float, ...], x: float) -> float:
+    """Twelve terms by Estrin's scheme, whose chain of dependent operations is a third as long as Horner's."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = c[0] + c[1] * x + (c[2] + c[3] * x) * x2
+    middle = c[4] + c[5] * x + (c[6] + c[7] * x) * x2
+    high = c[8] + c[9] * x + (c[10] + c[11] * x) * x2
+    return low + middle * x4 + high * (x4 * x4)
+
+
+@lane_kernel
 def fast_log(x: float) -> float:
     """ln x for a positive, normal, finite x: with x = m 2^k, it is k ln 2 + 2 atanh((m - 1) / (m + 1))."""
     shifted = _bits_of(x) + (_ONE - _ROOT_HALF)
@@ -39,25 +48,24 @@ def fast_log(x: float) -> float:
     mantissa: float = _float_of((shifted & _FRACTION) + _ROOT_HALF)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square = ratio * ratio
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = series * square + coefficient
-    return exponent * _LN2 + 2.0 * ratio * series
+    return exponent * _LN2 + 2.0 * ratio * _polynomial(_ATANH_SERIES, square)
 
 
-@fused_kernel
+@lane_kernel
+def power_of_two(x: float) -> tuple[float, float]:
+    """Two factors whose product is 2^x, for x within -1000 and 1000. The second is ready sooner."""
+    whole: float = np.rint(x)
+    return _polynomial(_POWER_SERIES, x - whole), _float_of((_bits_of(x + _SHIFTER) + 1023) << 52)
+
+
+@lane_kernel
 def fast_exp(x: float) -> float:
-    """e^x, with x held within -700 and 700."""
-    x = -700.0 if x < -700.0 else x
-    x = 700.0 if x > 700.0 else x
+    """e^x, with x held within -690 and 690."""
+    x = -690.0 if x < -690.0 else x
+    x = 690.0 if x > 690.0 else x
     shifted = x * (1.0 / _LN2) + _SHIFTER
-    whole = shifted - _SHIFTER
-    rest = x - whole * _LN2_HIGH - whole * _LN2_LOW
-    series = 0.0
-    for coefficient in _EXP_SERIES:
-        series = series * rest + coefficient
-    power_of_two: float = _float_of((_bits_of(shifted) + 1023) << 52)
-    return series * power_of_two
+    scale: float = _float_of((_bits_of(shifted) + 1023) << 52)
+    return _polynomial(_POWER_SERIES, x * (1.0 / _LN2) - (shifted - _SHIFTER)) * scale
 
 
 @vector_kernel

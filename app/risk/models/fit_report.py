@@ -38,7 +38,7 @@ def _report(spec: ModelSpec, stored: Stored) -> FitReport:
                 notes.append(f"The likelihood is too flat to give errors for {', '.join(likelihood.names)}.")
             elif likelihood.held:
                 bounded = ", ".join(dict.fromkeys(name for weights in likelihood.held for name in weights))
-                notes.append(f"A bound on {bounded} binds, and the errors are those with it held.")
+                notes.append(f"A constraint on {bounded} binds, and the errors are those with it held.")
         plain |= errors[0]
         robust |= errors[1]
     if is_substitute(spec, stored):

@@ -79,7 +79,7 @@ class GarchEstimator(Estimator):
             data = (self._session.history.returns, loss_sign(spec.side), starts, stops)
             rule, levels = rule_of(spec.threshold), np.array(spec.levels)
             _fit_residual_tails(self._variant, fits.rows, fits.failures, *data, rule, levels, tails)
-        rows = np.hstack((fits.rows[:, self._slots], tails, fits.rows[:, IS_RESTRICTED:]))
+        rows = np.hstack((fits.rows[:, self._slots], tails, fits.rows[:, [IS_RESTRICTED]]))
         return Fits(rows, fits.failures, fits.memory)
 
     def forecast(self, rows: FloatArray, starts: IntArray, stops: IntArray, days: IntArray) -> Forecasts:

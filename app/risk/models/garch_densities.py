@@ -11,6 +11,9 @@ from app.risk.compiled import kernel, vector_kernel
 from app.risk.models.fast_math import fast_exp, fast_log, sum_of_logs
 
 _LOG_TWO_PI = math.log(2 * math.pi)
+# Near shape 1 the generalised error density has a cusp at zero, where unchanged quotes pile up. It is rounded
+# over this width, so that a Newton step can rest on it.
+_CUSP = 2e-5
 
 
 @kernel
@@ -69,7 +72,7 @@ def generalised_error(
     log_s_by_nu = 0.5 * (3 * digamma(3 / nu) - digamma(1 / nu)) / (nu * nu)
     # Three short loops overlap better in the processor than one long chain of dependent operations.
     for t in range(len(e)):
-        scratch[t] = 0.5 * fast_log(e[t] * e[t] / h[t] + 1e-200) - log_s
+        scratch[t] = 0.5 * fast_log(e[t] * e[t] / h[t] + _CUSP**2) - log_s
     for t in range(len(e)):
         by_e[t] = fast_exp(nu * scratch[t])
     powers, weighted = 0.0, 0.0
@@ -77,7 +80,8 @@ def generalised_error(
         shock, power = e[t], by_e[t]
         powers += power
         weighted += power * scratch[t]
-        by_e[t], by_h[t] = -nu * power * shock / (shock * shock + 1e-200), 0.5 * (nu * power - 1.0) / h[t]
+        pull = nu * power * shock / (shock * shock + _CUSP**2 * h[t])
+        by_e[t], by_h[t] = -pull, 0.5 * (pull * shock - 1.0) / h[t]
     peak = math.log(0.5 * nu) - log_s - math.lgamma(1 / nu)
     peak_by_nu = 1 / nu - log_s_by_nu + digamma(1 / nu) / (nu * nu)
     return len(e) * peak - powers, len(e) * peak_by_nu - weighted + nu * log_s_by_nu * powers

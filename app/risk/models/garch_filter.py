@@ -9,7 +9,7 @@ from app.risk.base import FloatArray, IntArray, UnusableInput
 from app.risk.compiled import kernel
 from app.risk.models.garch_layout import BACKCAST, SLOTS, Variant, layout_of
 from app.risk.models.garch_recursion import PAD, RESIDUAL, VARIANCE, run_filter, workspace
-from app.risk.models.garch_search import ROW_WIDTH, empty_memory, fit_windows
+from app.risk.models.garch_search import ROW_WIDTH, empty_memory, fit_windows, rows_in_use
 from app.risk.models.history import History
 from app.risk.models.sanity import NORMAL_99, is_wild
 from app.risk.models.schedule import FAILURES, FITTED, WILD, Fits
@@ -23,9 +23,10 @@ PLAIN_SLOTS = layout_of(PLAIN).slots | {"backcast": BACKCAST}
 def fit_garch(variant: Variant, history: History, starts: IntArray, stops: IntArray, memory: bytes) -> Fits:
     """Rows of theta in the data's units, each followed by the columns that `garch_search` names."""
     layout = layout_of(variant)
-    carried = np.frombuffer(memory, "<f8").astype(np.float64) if memory else empty_memory(len(layout.free))
-    if len(carried) != len(empty_memory(len(layout.free))):
-        raise ValueError("the state belongs to another model")
+    carried = empty_memory(len(layout.free))
+    if memory:
+        used = np.frombuffer(memory, "<f8").reshape(-1, carried.shape[1])
+        carried[: len(used)] = used
     rows, failures = np.full((len(stops), ROW_WIDTH), np.nan), np.empty(len(stops), np.int64)
 
     def fit_part(part: slice, cold_starts: FloatArray) -> int:
@@ -41,7 +42,7 @@ def fit_garch(variant: Variant, history: History, starts: IntArray, stops: IntAr
             if suggestion is not None:
                 fit_part(slice(done, done + 1), np.array([suggestion]))
             done += 1
-    return Fits(rows, failures, carried.astype("<f8").tobytes())
+    return Fits(rows, failures, rows_in_use(carried).astype("<f8").tobytes())
 
 
 def shared_fits(variant: Variant, session: Session, starts: IntArray, stops: IntArray, memory: bytes) -> Fits:

@@ -15,8 +15,8 @@ from app.risk.base import FloatArray, IntArray
 from app.risk.models.specs import GarchSpec
 
 MAX_LAG = 5
-MU, PHI, THETA, LAMBDA, OMEGA, ALPHA, GAMMA, BETA, NU, SKEW, BACKCAST, SLOTS = (
-    0, 1, 6, 11, 12, 13, 15, 17, 19, 20, 21, 22,
+MU, PHI, THETA, LAMBDA, OMEGA, ALPHA, GAMMA, BETA, NU, SKEW, BACKCAST, ROUNDING, SLOTS = (
+    0, 1, 6, 11, 12, 13, 15, 17, 19, 20, 21, 22, 23,
 )  # fmt: skip
 GARCH, IGARCH, GJR, EGARCH = range(4)
 NORMAL, STUDENT, GED, SKEWT = range(4)

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from app.risk.base import FloatArray, IntArray
-from app.risk.compiled import kernel
+from app.risk.compiled import absorbed_kernel, serial_kernel
 from app.risk.models import garch_densities as densities
 from app.risk.models.fast_math import sum_of_logs
 from app.risk.models.garch_layout import (
@@ -17,6 +15,7 @@ from app.risk.models.garch_layout import (
     NORMAL,
     NU,
     PHI,
+    ROUNDING,
     SKEW,
     SLOTS,
     STUDENT,
@@ -36,14 +35,18 @@ from app.risk.models.garch_recursion import (
 
 # The variant, its free slots, returns of unit variance, the workspace, and room for theta and its gradient.
 Problem = tuple[Variant, IntArray, FloatArray, FloatArray, FloatArray, FloatArray]
+# After the gradient's slots, each evaluation leaves tomorrow's mean and variance.
+NEXT_MEAN, NEXT_VARIANCE = SLOTS, SLOTS + 1
+_ROUNDING = 0.005
 
 
-@kernel
+@absorbed_kernel
 def log_likelihood(
     variant: Variant, theta: FloatArray, returns: FloatArray, work: FloatArray, gradient: FloatArray
 ) -> float:
     """Conditional on the first `ar` returns. NaN where the filter is unstable or a variance is not positive."""
-    if not run_filter(variant, theta, returns, work)[2]:
+    gradient[NEXT_MEAN], gradient[NEXT_VARIANCE], stable = run_filter(variant, theta, returns, work)
+    if not stable:
         return math.nan
     end = PAD + len(returns) - variant.ar
     e, h, scratch = work[RESIDUAL, PAD:end], work[VARIANCE, PAD:end], work[SCRATCH, PAD:end]
@@ -62,7 +65,7 @@ def log_likelihood(
     return value - 0.5 * sum_of_logs(h)
 
 
-@kernel
+@serial_kernel
 def _durbin_levinson(values: FloatArray) -> None:
     """Turn partial autocorrelations into the coefficients of a stationary autoregression."""
     for order in range(1, len(values)):
@@ -71,10 +74,9 @@ def _durbin_levinson(values: FloatArray) -> None:
             values[i], values[order - 1 - i] = near - values[order] * far, far - values[order] * near
 
 
-@kernel
-def _gradient_in_partials(partials: FloatArray, gradient: FloatArray) -> None:
+@serial_kernel
+def _gradient_in_partials(partials: FloatArray, gradient: FloatArray, earlier: FloatArray) -> None:
     """Turn a gradient in the coefficients into one in the partial autocorrelations."""
-    earlier = np.empty(len(partials))
     for order in range(len(partials) - 1, 0, -1):
         for i in range(order):
             earlier[i] = partials[i]
@@ -86,13 +88,13 @@ def _gradient_in_partials(partials: FloatArray, gradient: FloatArray) -> None:
             gradient[i], gradient[order - 1 - i] = near - partials[order] * far, far - partials[order] * near
 
 
-@kernel
+@serial_kernel
 def fill_theta(variant: Variant, free: IntArray, x: FloatArray, theta: FloatArray) -> None:
     for slot in range(SLOTS):
         theta[slot] = 0.0
     for i in range(len(free)):
         theta[free[i]] = x[i]
-    theta[BACKCAST] = 1.0
+    theta[BACKCAST], theta[ROUNDING] = 1.0, _ROUNDING
     _durbin_levinson(theta[PHI : PHI + variant.ar])
     _durbin_levinson(theta[THETA : THETA + variant.ma])
     for lag in range(variant.ma):
@@ -103,7 +105,7 @@ def fill_theta(variant: Variant, free: IntArray, x: FloatArray, theta: FloatArra
         theta[NU] = 1.0 / theta[NU]
 
 
-@kernel
+@serial_kernel
 def objective(problem: Problem, x: FloatArray, gradient: FloatArray) -> float:
     """The log-likelihood as the optimiser sees it: a function of x."""
     variant, free, returns, work, theta, by_theta = problem
@@ -112,8 +114,10 @@ def objective(problem: Problem, x: FloatArray, gradient: FloatArray) -> float:
     for lag in range(variant.ma):
         by_theta[THETA + lag] = -by_theta[THETA + lag]
     if variant.ar > 1 or variant.ma > 1:
-        _gradient_in_partials(x[1 : 1 + variant.ar], by_theta[PHI:])
-        _gradient_in_partials(x[1 + variant.ar : 1 + variant.ar + variant.ma], by_theta[THETA:])
+        _gradient_in_partials(x[1 : 1 + variant.ar], by_theta[PHI:], work[SCRATCH])
+        _gradient_in_partials(
+            x[1 + variant.ar : 1 + variant.ar + variant.ma], by_theta[THETA:], work[SCRATCH]
+        )
     if variant.variance == IGARCH:
         for slot in (ALPHA, ALPHA + 1, BETA + 1):
             by_theta[slot] -= by_theta[BETA]

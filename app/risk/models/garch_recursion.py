@@ -7,6 +7,9 @@
     quadratic       h       e^2               e^2 [e < 0]
     EGARCH          ln h    |z| - sqrt(2/pi)  z
 
+While a fit is sought, the corner of |z| is rounded within theta[ROUNDING] of zero: otherwise every residual
+puts a kink in the likelihood, and a search stops on whichever it meets. Forecasts use |z| itself.
+
 Before the sample h and e^2 equal the backcast, and each shock term is at its mean. The backward pass carries
 the likelihood's derivative in each e_t and state_t, so a gradient costs the same for any number of parameters.
 """
@@ -16,8 +19,8 @@ import math
 import numpy as np
 
 from app.risk.base import FloatArray
-from app.risk.compiled import fused_kernel, kernel, vector_kernel
-from app.risk.models.fast_math import dot
+from app.risk.compiled import absorbed_kernel, serial_kernel, vector_kernel
+from app.risk.models.fast_math import dot, power_of_two
 from app.risk.models.garch_layout import (
     ALPHA,
     BACKCAST,
@@ -29,6 +32,7 @@ from app.risk.models.garch_layout import (
     MU,
     OMEGA,
     PHI,
+    ROUNDING,
     THETA,
     Variant,
 )
@@ -37,15 +41,16 @@ from app.risk.models.garch_layout import (
 RESIDUAL, VARIANCE, SIZE, SIGN, STATE, INVERSE_SIGMA, BY_RESIDUAL, BY_STATE, SCRATCH, ROWS = range(10)
 PAD = 8
 MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
+_TO_EXPONENT = -0.5 / math.log(2)
 
 
-@kernel
+@absorbed_kernel
 def workspace(longest: int) -> FloatArray:
     # Rows a multiple of 4 kB apart would compete for the same cache sets.
     return np.empty((ROWS, (longest + 2 * PAD) // 512 * 512 + 512 + 56))
 
 
-@fused_kernel
+@serial_kernel
 def run_filter(
     variant: Variant, theta: FloatArray, returns: FloatArray, work: FloatArray
 ) -> tuple[float, float, bool]:
@@ -79,28 +84,42 @@ def run_filter(
     # What the days before the latest add to the next state. Summed apart, it is off the critical path.
     pending = omega + alpha2 * last_size + gamma2 * last_sign + beta2 * state
     state = pending + alpha1 * last_size + gamma1 * last_sign + beta1 * state
-    error, older_error = 1.0, 0.0
+    error, older_error, rounding = 1.0, 0.0, theta[ROUNDING]
+    bend = 0.5 / rounding if rounding else 0.0
+    feeds_back = variant.ma > 0 or variant.in_mean > 0
     if exponential:
+        # Each day waits for the last, so the chain is kept short: it carries log2(1 / sigma) beside the state.
+        exponent, alpha_in_exponent, gamma_in_exponent = (
+            state * _TO_EXPONENT,
+            alpha1 * _TO_EXPONENT,
+            gamma1 * _TO_EXPONENT,
+        )
         for t in range(days):
+            if not abs(exponent) < 500.0:
+                return math.nan, math.nan, False
             shock = e[t]
             for lag in range(ma):
                 shock -= theta[THETA + lag] * past[np.uint64(PAD + t - 1 - lag)]
-            inverse = math.exp(-0.5 * state)
+            fraction, scale = power_of_two(exponent)
+            z = fraction * (scale * shock) - in_mean
+            magnitude = z * bend * z + 0.5 * rounding if abs(z) < rounding else abs(z)
             pending = omega + alpha2 * last_size + gamma2 * last_sign + beta2 * older_state
             pending += beta1 * state - alpha1 * MEAN_ABS_NORMAL
-            z = shock * inverse - in_mean
-            last_size, last_sign = abs(z) - MEAN_ABS_NORMAL, z
-            size[t], sign[t], states[t], inverse_sigma[t] = last_size, z, state, inverse
-            e[t], h[t] = shock - in_mean / inverse, 1.0 / (inverse * inverse)
-            older_state, state = state, pending + gamma1 * z + alpha1 * abs(z)
+            exponent = pending * _TO_EXPONENT + gamma_in_exponent * z + alpha_in_exponent * magnitude
+            last_size, last_sign = magnitude - MEAN_ABS_NORMAL, z
+            size[t], sign[t], states[t], inverse_sigma[t] = last_size, z, state, fraction * scale
+            if feeds_back:
+                e[t] = shock - in_mean / inverse_sigma[t]
+            older_state, state = state, exponent * (1.0 / _TO_EXPONENT)
             # The tiny term keeps a vanishing error out of the slow subnormal range.
             error, older_error = (
                 (beta1 - 0.5 * (alpha1 * abs(z) + gamma1 * z)) * error + older_error + 1e-100,
                 (beta2 - 0.5 * (alpha2 * abs(z) + gamma2 * z)) * error,
             )
+        for t in range(days):
+            h[t] = 1.0 / (inverse_sigma[t] * inverse_sigma[t])
         next_variance = math.exp(state)
     else:
-        feeds_back = variant.ma > 0 or variant.in_mean > 0
         for t in range(days):
             shock = e[t]
             if feeds_back:
@@ -118,7 +137,7 @@ def run_filter(
     return next_mean + in_mean * math.sqrt(next_variance), next_variance, abs(error) + abs(older_error) < 1.0
 
 
-@fused_kernel
+@serial_kernel
 def _run_backwards(variant: Variant, theta: FloatArray, days: int, work: FloatArray) -> float:
     """Turn each day's own derivatives into totals over all later days. Return the gradient in lambda."""
     e, h, signs, inverse_sigma = work[RESIDUAL], work[VARIANCE], work[SIGN], work[INVERSE_SIGMA]
@@ -128,12 +147,12 @@ def _run_backwards(variant: Variant, theta: FloatArray, days: int, work: FloatAr
     alpha1, gamma1, beta1 = theta[ALPHA], theta[GAMMA], theta[BETA]
     alpha2, gamma2, beta2 = theta[ALPHA + 1], theta[GAMMA + 1], theta[BETA + 1]
     in_mean, ma, feeds_back = theta[LAMBDA], variant.ma, variant.ma > 0 or variant.in_mean > 0
-    later, latest, by_lambda = 0.0, 0.0, 0.0
+    later, latest, by_lambda, steepness = 0.0, 0.0, 0.0, 1.0 / (theta[ROUNDING] + 1e-100)
     if variant.variance == EGARCH:
         for back in range(days):
             t = np.uint64(PAD + days - 1 - back)
             z = signs[t]
-            side = math.copysign(1.0, z)
+            side = min(max(z * steepness, -1.0), 1.0)
             slope1, slope2 = alpha1 * side + gamma1, alpha2 * side + gamma2
             residual = by_residual[t] + (slope1 * later + slope2 * latest) * inverse_sigma[t]
             state = (
@@ -174,7 +193,7 @@ def _total(values: FloatArray) -> float:
     return total
 
 
-@kernel
+@absorbed_kernel
 def add_recursion_gradient(
     variant: Variant, theta: FloatArray, returns: FloatArray, work: FloatArray, gradient: FloatArray
 ) -> None:

@@ -1,7 +1,8 @@
 """The compiled day loop: fit window after window, each from the optimum of the one before.
 
-A warm start can stay on a peak that is no longer the highest. So cold starts challenge it: after a surprise,
-and on a schedule of absolute indexes, which an append and a backfill follow alike.
+A likelihood can have several peaks, and their order changes as the window moves. So the best few are all
+followed from day to day, and cold starts look for new ones: after a surprise, and on a schedule of absolute
+indexes, which an append and a backfill follow alike.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from app.risk.base import FloatArray, IntArray
-from app.risk.compiled import kernel
+from app.risk.compiled import absorbed_kernel, kernel, serial_kernel, vector_kernel
 from app.risk.models.fast_math import mean_and_deviation
 from app.risk.models.garch_layout import (
     ALPHA,
@@ -21,110 +22,100 @@ from app.risk.models.garch_layout import (
     NORMAL,
     OMEGA,
     PHI,
+    ROUNDING,
     SLOTS,
     Variant,
 )
-from app.risk.models.garch_likelihood import Problem, fill_theta, objective
-from app.risk.models.garch_recursion import run_filter, workspace
-from app.risk.models.newton_step import is_inside
+from app.risk.models.garch_likelihood import NEXT_MEAN, NEXT_VARIANCE, fill_theta, objective
+from app.risk.models.garch_recursion import workspace
 from app.risk.models.optimiser import copy_into, maximise, reset_curvature
 from app.risk.models.sanity import NORMAL_99, is_wild
 from app.risk.models.schedule import FITTED, NO_OPTIMUM, NO_VARIATION, TOO_SHORT
 
-# The memory between fits: these fields, then x, then the curvature. All zero before the first fit.
-_GRADE, _RESTRICTED, _INDEX, _NEXT_RESCUE, _DEVIATION, _HEADER = range(6)
+# The memory between fits is a table. Row 0 describes the last window. The other rows are peaks, best first:
+# these fields, then x, then the curvature.
+_INDEX, _NEXT_RESCUE, _MEAN, _DEVIATION = range(4)
+_GRADE, _VALUE, _RESTRICTED, _X = range(4)
 _NO_PEAK, _WILD_PEAK, _SANE_PEAK = range(3)
+_PEAKS = 3
 # Further columns of a fit's row, after theta.
 IS_RESTRICTED, ROW_WIDTH = SLOTS, SLOTS + 1
 
 OBSERVATIONS_PER_PARAMETER = 5
 _MEASURE_EVERY = 16
 _RESCUE_EVERY = 100
-_RETRY_EVERY = 5
-# One cold start at a time is tried, in rotation: often while volatility clustering adds less than _CLEAR to
-# the log-likelihood, as rival peaks are then close, and seldom otherwise.
-_CHALLENGE_OFTEN, _CHALLENGE_SELDOM = 1, 25
+_PATIENCE = 6
+# Cold starts take turns. They come often where rival peaks are likely: where one is known, or where
+# volatility clustering adds less than _CLEAR to the log-likelihood. Once all have failed, they come less often.
+_CHALLENGE_OFTEN, _CHALLENGE_IN_TROUBLE, _CHALLENGE_SELDOM = 3, 6, 24
 _CLEAR = 15.0
-# A climb of this much from yesterday's optimum means that the likelihood has changed shape.
+# A climb from yesterday's optimum shows that the likelihood has changed shape. Each such gain earns a start.
 _SURPRISE = 0.5
-_BETTER = 1e-4
-_PATIENCE = 8
+_SAME_PEAK = 3e-4
+_FAR_BELOW = 20.0
 
 
 def empty_memory(parameters: int) -> FloatArray:
-    return np.zeros(_HEADER + parameters + parameters * parameters)
+    return np.zeros((1 + _PEAKS, _X + parameters + parameters * parameters))
 
 
-@kernel
-def _standardise(window: FloatArray, standard: FloatArray) -> tuple[float, float, float]:
-    """Return the mean, the deviation, and the typical variance of `standard`, which a jump makes small."""
-    mean, deviation = mean_and_deviation(window)
+def rows_in_use(memory: FloatArray) -> FloatArray:
+    """The rest need not be stored: rows of zeros mean the same."""
+    return memory[: 1 + np.count_nonzero(memory[1:, _GRADE])]
+
+
+@vector_kernel
+def _standardise(window: FloatArray, mean: float, deviation: float, standard: FloatArray) -> float:
+    """Return the typical variance of `standard`, which is far below 1 if a jump dominates the window."""
     per_deviation, distance = 1.0 / deviation, 0.0
     for t in range(len(window)):
         standard[t] = (window[t] - mean) * per_deviation
         distance += abs(standard[t])
-    return mean, deviation, 0.5 * math.pi * (distance / len(window)) ** 2
+    return 0.5 * math.pi * (distance / len(window)) ** 2
 
 
-@kernel
-def _search(
-    problem: Problem,
-    x: FloatArray,
-    curvature: FloatArray,
-    normals: FloatArray,
-    limits: FloatArray,
-    cold: bool,
-) -> tuple[int, float, float]:
-    """Climb from x. Return the peak's grade, its log-likelihood, and how far that is above the start."""
-    variant, free, returns, work, theta, _ = problem
-    value, initial = maximise(objective, problem, x, curvature, (normals, limits), cold, _PATIENCE)
-    if math.isnan(value):
-        return _NO_PEAK, -math.inf, 0.0
-    fill_theta(variant, free, x, theta)
-    mean, variance, _ = run_filter(variant, theta, returns, work)
-    wild = is_wild(returns, -1.0, abs(mean) + NORMAL_99 * math.sqrt(variance), abs(mean))
-    return _WILD_PEAK if wild else _SANE_PEAK, value, value - initial
-
-
-@kernel
-def _flat_likelihood(problem: Problem, x: FloatArray, trial: FloatArray) -> float:
-    """The log-likelihood with this fit's mean and law but a constant variance."""
-    variant, free = problem[0], problem[1]
-    for i in range(len(x)):
-        trial[i] = 0.0 if OMEGA <= free[i] <= BETA + 1 else x[i]
-        if free[i] == BETA and variant.variance != EGARCH:
-            trial[i] = 1.0
-    return objective(problem, trial, np.empty(len(x)))
-
-
-@kernel
-def _write_row(problem: Problem, x: FloatArray, mean: float, deviation: float, row: FloatArray) -> None:
-    """Theta in the data's own units."""
-    variant = problem[0]
-    fill_theta(variant, problem[1], x, row)
-    row[MU] = deviation * row[MU] + mean
-    for lag in range(variant.ar):
-        row[MU] -= mean * row[PHI + lag]
-    row[BACKCAST] = deviation * deviation
+@serial_kernel
+def _change_units(variant: Variant, free: IntArray, x: FloatArray, stretch: float, shift: float) -> None:
+    """Adjust x to describe stretch x returns + shift."""
+    mean_reversion, variance_reversion, omega = 1.0, 1.0, 0
+    for i in range(len(free)):
+        mean_reversion *= 1.0 - x[i] if PHI <= free[i] < PHI + variant.ar else 1.0
+        variance_reversion -= x[i] if BETA <= free[i] <= BETA + 1 else 0.0
+        omega = i if free[i] == OMEGA else omega
+    x[MU] = stretch * x[MU] + shift * mean_reversion
     if variant.variance == EGARCH:
-        row[OMEGA] += (1.0 - row[BETA] - row[BETA + 1]) * math.log(row[BACKCAST])
+        x[omega] += 2.0 * variance_reversion * math.log(stretch)
     else:
-        row[OMEGA] *= row[BACKCAST]
-        # A step that ends on a bound can overshoot it by a rounding error.
-        for slot in (ALPHA, ALPHA + 1, BETA, BETA + 1):
-            row[slot] = 0.0 if row[slot] < 1e-11 else row[slot]
+        x[omega] *= stretch * stretch
 
 
-@kernel
-def _rescale(variant: Variant, free: IntArray, x: FloatArray, ratio: float) -> None:
-    """Adjust omega so that x describes variances `ratio` times as large."""
-    reversion = 1.0
-    for i in range(len(x)):
-        reversion -= x[i] if free[i] == BETA or free[i] == BETA + 1 else 0.0
-    i = 1 + variant.ar + variant.ma + variant.in_mean
-    x[i] = (
-        x[i] + reversion * math.log(ratio) if variant.variance == EGARCH else max(x[i] * ratio, LOWEST_OMEGA)
-    )
+@serial_kernel
+def _file_peak(memory: FloatArray, peak: FloatArray) -> None:
+    """Put a peak in its place among the known ones, unless it is one of them."""
+    place = 1
+    for row in range(1, 1 + _PEAKS):
+        grade, lead = memory[row, _GRADE], memory[row, _VALUE] - peak[_VALUE]
+        if grade == peak[_GRADE] and abs(lead) < _SAME_PEAK:
+            return
+        place += grade > peak[_GRADE] or (grade == peak[_GRADE] and lead > 0.0)
+    for row in range(_PEAKS, place - 1, -1):
+        copy_into(peak if row == place else memory[row - 1], memory[row])
+    for row in range(2, 1 + _PEAKS):
+        if memory[row, _VALUE] < memory[1, _VALUE] - _FAR_BELOW or memory[row - 1, _GRADE] != _SANE_PEAK:
+            memory[row, _GRADE] = _NO_PEAK
+
+
+@absorbed_kernel
+def _write_row(
+    variant: Variant, free: IntArray, x: FloatArray, mean: float, deviation: float, row: FloatArray
+) -> None:
+    """Theta in the data's own units. Changes x."""
+    _change_units(variant, free, x, deviation, mean)
+    fill_theta(variant, free, x, row)
+    row[BACKCAST], row[ROUNDING] = deviation * deviation, 0.0
+    # A step that ends on a bound can miss it by a rounding error.
+    for slot in range(ALPHA, BETA + 2):
+        row[slot] = 0.0 if abs(row[slot]) < 1e-10 else row[slot]
 
 
 @kernel
@@ -147,70 +138,93 @@ def fit_windows(
     Returns the number of windows if none needs that. Given the same window twice in a row, it tries every
     cold start, which is how a second opinion is put to it.
     """
-    size = len(free)
-    x, kept_curvature = memory[_HEADER : _HEADER + size], memory[_HEADER + size :]
-    trial, flat_curvature = np.empty(size), np.empty(size * size)
-    curvature = flat_curvature.reshape((size, size))
-    longest = 0
+    size, width, longest = len(free), memory.shape[1], 0
     for i in range(len(stops)):
         longest = max(longest, stops[i] - starts[i])
     work, buffer = workspace(longest), np.empty(longest)
-    theta, by_theta = np.empty(SLOTS), np.zeros(SLOTS)
+    theta, by_theta = np.empty(SLOTS), np.empty(SLOTS + 2)
+    known, peak = np.empty((_PEAKS, width)), np.empty(width)
+    x, curvature = peak[_X : _X + size], peak[_X + size :].reshape((size, size))
+    omega = 1 + variant.ar + variant.ma + variant.in_mean
+    regions = 2 if variant.variance == EGARCH else 1
     for i in range(len(stops)):
-        standard = buffer[: stops[i] - starts[i]]
-        mean, deviation, typical = _standardise(returns[starts[i] : stops[i]], standard)
-        if len(standard) - variant.ar < OBSERVATIONS_PER_PARAMETER * size or not deviation > 1e-100:
+        window = returns[starts[i] : stops[i]]
+        mean, deviation = mean_and_deviation(window)
+        was_sane = memory[1, _GRADE] == _SANE_PEAK
+        for row in range(_PEAKS):
+            copy_into(memory[1 + row], known[row])
+            memory[1 + row, _GRADE] = _NO_PEAK
+        if len(window) - variant.ar < OBSERVATIONS_PER_PARAMETER * size or not deviation > 1e-100:
             failures[i] = TOO_SHORT if deviation > 1e-100 else NO_VARIATION
-            memory[_GRADE] = _NO_PEAK
             continue
+        standard = buffer[: len(window)]
+        typical = _standardise(window, mean, deviation, standard)
         problem = (variant, free, standard, work, theta, by_theta)
-        index, previous = stops[i] + offset, int(memory[_INDEX])
-        was_sane, restricted = memory[_GRADE] == _SANE_PEAK, int(memory[_RESTRICTED])
-        grade, best, climb = _NO_PEAK, -math.inf, 0.0
-        if memory[_GRADE] != _NO_PEAK:
-            _rescale(variant, free, x, (memory[_DEVIATION] / deviation) ** 2)
-            copy_into(kept_curvature, flat_curvature)
-            measure = index // _MEASURE_EVERY != previous // _MEASURE_EVERY
-            grade, best, climb = _search(problem, x, curvature, normals, limits[restricted], measure)
-            copy_into(flat_curvature, kept_curvature)
+        index, previous = stops[i] + offset, int(memory[0, _INDEX])
+        first_start, tries, climb, met_edge = previous // _CHALLENGE_OFTEN, 0, 0.0, False
 
-        first_start, tries = 0, len(cold_starts)
-        if previous in (0, index) or climb > _SURPRISE or (was_sane and grade != _SANE_PEAK):
-            pass
-        elif grade != _SANE_PEAK:
-            tries = tries if index // _RETRY_EVERY != previous // _RETRY_EVERY else 0
-        else:
-            clear = best - _flat_likelihood(problem, x, trial) > _CLEAR
-            every = _CHALLENGE_SELDOM if clear else _CHALLENGE_OFTEN
-            first_start, tries = previous // every, min(tries, index // every - previous // every)
-        for region in range(2 if variant.variance == EGARCH else 1):
-            if region == 1 and grade == _SANE_PEAK and not (restricted or tries == len(cold_starts)):
-                break
-            for attempt in range(first_start, first_start + tries):
-                copy_into(cold_starts[attempt % len(cold_starts)], trial)
-                _rescale(variant, free, trial, 1.0 if variant.law == NORMAL else typical)
-                reset_curvature(curvature, len(standard))
-                found, value, _ = _search(problem, trial, curvature, normals, limits[region], index > 0)
-                if found > grade or (found == grade and value > best + _BETTER):
-                    grade, best, restricted = found, value, region
-                    copy_into(trial, x)
-                    copy_into(flat_curvature, kept_curvature)
-        if restricted:
-            copy_into(x, trial)
-            trial[2 + variant.ar + variant.ma + variant.in_mean] -= 1e-9
-            restricted = int(not is_inside((normals, limits[1]), trial))
+        # The known peaks, then the cold starts in the model's own region, then in the restricted one.
+        attempt = -1
+        while attempt + 1 < _PEAKS + regions * tries:
+            attempt += 1
+            if attempt < _PEAKS:
+                copy_into(known[attempt], peak)
+                stretch, shift = memory[0, _DEVIATION] / deviation, (memory[0, _MEAN] - mean) / deviation
+                measure = index // _MEASURE_EVERY != previous // _MEASURE_EVERY
+            else:
+                peak[_GRADE], peak[_RESTRICTED] = _SANE_PEAK, (attempt - _PEAKS) // tries
+                if (
+                    peak[_RESTRICTED]
+                    and memory[1, _GRADE] == _SANE_PEAK
+                    and not (met_edge or memory[1, _RESTRICTED])
+                ):
+                    break
+                copy_into(cold_starts[(first_start + (attempt - _PEAKS) % tries) % len(cold_starts)], x)
+                reset_curvature(curvature, len(window))
+                stretch, shift, measure = 1.0 if variant.law == NORMAL else math.sqrt(typical), 0.0, True
+            if peak[_GRADE] != _NO_PEAK:
+                _change_units(variant, free, x, stretch, shift)
+                if variant.variance != EGARCH:
+                    x[omega] = max(x[omega], LOWEST_OMEGA)
+                region = (normals, limits[int(peak[_RESTRICTED])])
+                value, initial = maximise(objective, problem, x, curvature, region, measure, _PATIENCE)
+                met_edge = met_edge or math.isnan(value)
+                if not math.isnan(value):
+                    drift = abs(by_theta[NEXT_MEAN])
+                    wild = is_wild(
+                        standard, -1.0, drift + NORMAL_99 * math.sqrt(by_theta[NEXT_VARIANCE]), drift
+                    )
+                    peak[_GRADE], peak[_VALUE] = _WILD_PEAK if wild else _SANE_PEAK, value
+                    peak[_RESTRICTED] *= (
+                        x[omega + 1] + (x[omega + 2] if variant.arch_order > 1 else 0.0) < 1e-9
+                    )
+                    climb = value - initial if attempt == 0 else climb
+                    _file_peak(memory, peak)
+            if attempt != _PEAKS - 1:
+                continue
+            sane = memory[1, _GRADE] == _SANE_PEAK
+            tries = index // _CHALLENGE_OFTEN - first_start
+            if previous == 0 or previous == index or (was_sane and not sane):
+                tries = len(cold_starts)
+            elif not sane:
+                first_start = previous // _CHALLENGE_IN_TROUBLE
+                tries, climb = index // _CHALLENGE_IN_TROUBLE - first_start, 0.0
+            elif tries and memory[2, _GRADE] == _NO_PEAK and not memory[1, _RESTRICTED]:
+                for j in range(size):
+                    x[j] = 0.0 if OMEGA <= free[j] <= BETA + 1 else memory[1, _X + j]
+                    x[j] = 1.0 if free[j] == BETA and variant.variance != EGARCH else x[j]
+                if memory[1, _VALUE] - objective(problem, x, known[0]) > _CLEAR:
+                    first_start = previous // _CHALLENGE_SELDOM
+                    tries = index // _CHALLENGE_SELDOM - first_start
+            tries = int(min(tries + climb / _SURPRISE, len(cold_starts)))
 
-        memory[_GRADE], memory[_RESTRICTED], memory[_INDEX], memory[_DEVIATION] = (
-            grade,
-            restricted,
-            index,
-            deviation,
-        )
-        failures[i] = NO_OPTIMUM if grade == _NO_PEAK else FITTED
-        if grade != _NO_PEAK:
-            _write_row(problem, x, mean, deviation, rows[i])
-            rows[i, IS_RESTRICTED] = restricted
-        if grade != _SANE_PEAK and index >= memory[_NEXT_RESCUE]:
-            memory[_NEXT_RESCUE] = index + _RESCUE_EVERY
+        memory[0, _INDEX], memory[0, _MEAN], memory[0, _DEVIATION] = index, mean, deviation
+        failures[i] = NO_OPTIMUM if memory[1, _GRADE] == _NO_PEAK else FITTED
+        if failures[i] == FITTED:
+            copy_into(memory[1], peak)
+            _write_row(variant, free, x, mean, deviation, rows[i])
+            rows[i, IS_RESTRICTED] = peak[_RESTRICTED]
+        if memory[1, _GRADE] != _SANE_PEAK and index >= memory[0, _NEXT_RESCUE]:
+            memory[0, _NEXT_RESCUE] = index + _RESCUE_EVERY
             return i
     return len(stops)

@@ -121,78 +121,106 @@ def is_inside(region: Region, x: FloatArray) -> bool:
 
 
 @kernel
+def _solve_lower(lower: FloatArray, right: FloatArray, solution: FloatArray) -> None:
+    for i in range(len(right)):
+        rest = right[i]
+        for m in range(i):
+            rest -= lower[i, m] * solution[m]
+        solution[i] = rest / lower[i, i]
+
+
+@kernel
 def newton_step(
     curvature: FloatArray, gradient: FloatArray, x: FloatArray, region: Region, step: FloatArray
 ) -> float:
     """Write the feasible step that maximises g'd - d'Cd/2, and return that gain; NaN if C is singular.
 
-    A primal active-set method. Each round solves the problem with the held constraints as equalities, by
-    eliminating the bordered system [[C, A'], [A, 0]], then moves as far that way as the others allow.
+    Goldfarb and Idnani's dual method: start from the free optimum and enforce the most violated constraint,
+    releasing any held one whose multiplier falls to zero. It copes with constraints that depend on each other.
+    It works on u = L'd, where C = LL', in which the problem is a projection.
     """
     normals, limits = region
     size = len(x)
-    factor = np.empty((2 * size, 2 * size))
-    solution = np.empty(2 * size)
-    held = np.empty(size, np.int64)
-    count = 0
-    if not cholesky(curvature, factor):
+    table = np.empty((4 * size + 6, size + 1))
+    lower, whitened, basis, overlaps = (
+        table[:size],
+        table[size:],
+        table[2 * size + 1 :],
+        table[3 * size + 2 :],
+    )
+    u, multipliers, held = table[-1], table[-2], table[-3]
+    if not cholesky(curvature, lower):
         return math.nan
-    for i in range(size):
-        step[i] = 0.0
-    for _ in range(6 * size):
-        # The bordered matrix is F S F', where S is 1 on the first `size` rows and -1 on the rest.
-        total_size = size + count
-        for i in range(size, total_size):
-            for j in range(i + 1):
-                rest = normals[held[i - size], j] if j < size else 0.0
-                for m in range(j):
-                    rest -= factor[i, m] * factor[j, m] * (1.0 if m < size else -1.0)
-                if j < i:
-                    factor[i, j] = rest / (factor[j, j] if j < size else -factor[j, j])
-                else:
-                    factor[i, i] = math.sqrt(max(-rest, 1e-30))
-        for i in range(total_size):
-            rest = gradient[i] if i < size else 0.0
-            for m in range(size if i < size else 0):
-                rest -= curvature[i, m] * step[m]
-            for m in range(i):
-                rest -= factor[i, m] * solution[m]
-            solution[i] = rest / factor[i, i]
-        for i in range(total_size - 1, -1, -1):
-            rest = solution[i] if i < size else -solution[i]
-            for m in range(i + 1, total_size):
-                rest -= factor[m, i] * solution[m]
-            solution[i] = rest / factor[i, i]
-
-        length, blocker = 1.0, -1
-        for row in range(len(limits) if count < size else 0):
+    _solve_lower(lower, gradient, u)
+    count, entering = 0, -1
+    for _ in range(20 * size):
+        for i in range(size - 1, -1, -1):
+            rest = u[i]
+            for m in range(i + 1, size):
+                rest -= lower[m, i] * step[m]
+            step[i] = rest / lower[i, i]
+        violation, chosen = 1e-14, entering
+        for row in range(len(limits)) if entering < 0 else range(entering, entering + 1):
             approach, slack = 0.0, limits[row]
             for i in range(size):
-                # The margin keeps out a constraint that the held ones imply, but for rounding.
-                approach += normals[row, i] * solution[i] - 1e-9 * abs(normals[row, i] * solution[i])
-                slack -= normals[row, i] * (x[i] + step[i])
-            for i in range(count):
-                approach = 0.0 if held[i] == row else approach
-            if approach > 1e-12 and max(slack, 0.0) < length * approach:
-                length, blocker = max(slack, 0.0) / approach, row
-        for i in range(size):
-            step[i] += length * solution[i]
-        if blocker >= 0:
-            held[count] = blocker
-            count += 1
-            continue
-        lowest, released = -1e-9, -1
-        for i in range(count):
-            if solution[size + i] < lowest:
-                lowest, released = solution[size + i], i
-        if released < 0:
+                approach += normals[row, i] * step[i]
+                slack -= normals[row, i] * x[i]
+            excess = approach - max(slack, 0.0)
+            for j in range(count if excess > violation else 0):
+                excess = 0.0 if held[j] == row else excess
+            if excess > violation:
+                violation, chosen = excess, row
+        if chosen < 0:
             break
+        if entering < 0:
+            held[count], multipliers[count], entering = chosen, 0.0, chosen
+            _solve_lower(lower, normals[chosen], whitened[count])
+
+        # Gram-Schmidt leaves the part of the entering normal that the held ones do not span.
+        for j in range(count + 1):
+            overlaps[j, j] = 0.0
+            for i in range(size):
+                basis[j, i] = whitened[j, i]
+            for m in range(j):
+                overlap = 0.0
+                for i in range(size):
+                    overlap += basis[j, i] * basis[m, i]
+                overlaps[j, m] = overlap / overlaps[m, m]
+                for i in range(size):
+                    basis[j, i] -= overlaps[j, m] * basis[m, i]
+            for i in range(size):
+                overlaps[j, j] += basis[j, i] * basis[j, i]
+        weights, spanned = overlaps[count], 0.0
+        for j in range(count):
+            spanned += weights[j] * weights[j] * overlaps[j, j]
+        independent = count < size and weights[count] > 1e-20 * spanned
+        length, released = violation / weights[count] if independent else math.inf, -1
+        if not independent and violation < 1e-9:
+            break
+        for j in range(count - 1, -1, -1):
+            for m in range(j + 1, count):
+                weights[j] -= overlaps[m, j] * weights[m]
+            if weights[j] > 0.0 and multipliers[j] < length * weights[j]:
+                length, released = multipliers[j] / weights[j], j
+        if length == math.inf:
+            return math.nan
+        for i in range(size if independent else 0):
+            u[i] -= length * basis[count, i]
+        for j in range(count):
+            multipliers[j] -= length * weights[j]
+        multipliers[count] += length
+        if released < 0:
+            count, entering = count + 1, -1
+            continue
+        for j in range(released, count):
+            held[j], multipliers[j] = held[j + 1], multipliers[j + 1]
+            for i in range(size):
+                whitened[j, i] = whitened[j + 1, i]
         count -= 1
-        held[released] = held[count]
+    else:
+        return math.nan
 
     gain = 0.0
     for i in range(size):
-        gain += gradient[i] * step[i]
-        for j in range(size):
-            gain -= 0.5 * step[i] * curvature[i, j] * step[j]
+        gain += gradient[i] * step[i] - 0.5 * u[i] * u[i]
     return gain

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from app.risk.base import FloatArray
-from app.risk.compiled import kernel, template_kernel
+from app.risk.compiled import absorbed_kernel, serial_kernel
 from app.risk.models.fast_math import dot
 from app.risk.models.newton_step import (
     Region,
@@ -29,21 +29,23 @@ _CONVERGED = 1e-6
 _CONFIRMED = 1e-4
 _MAX_ITERATIONS = 200
 _MAX_BACKTRACKS = 12
+_MAX_LESSONS = 40
+_NEAR = 0.05
 
 
-@kernel
+@serial_kernel
 def move(x: FloatArray, step: FloatArray, length: float, target: FloatArray) -> None:
     for i in range(len(x)):
         target[i] = x[i] + length * step[i]
 
 
-@kernel
+@serial_kernel
 def copy_into(source: FloatArray, target: FloatArray) -> None:
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@kernel
+@serial_kernel
 def reset_curvature(curvature: FloatArray, observations: int) -> None:
     """A first guess, which only sets the size of the probes that measure the real one."""
     for i in range(len(curvature)):
@@ -51,7 +53,7 @@ def reset_curvature(curvature: FloatArray, observations: int) -> None:
             curvature[i, j] = 100.0 * observations if i == j else 0.0
 
 
-@kernel
+@serial_kernel
 def _probe(x: FloatArray, i: int, curvature: FloatArray, region: Region, trial: FloatArray) -> float:
     """Put `trial` a small part of a standard error from x along axis i, and return how far."""
     width = min(max(3e-3 / math.sqrt(abs(curvature[i, i])), 1e-13), 1e-4)
@@ -64,7 +66,7 @@ def _probe(x: FloatArray, i: int, curvature: FloatArray, region: Region, trial: 
     return float(trial[i] - x[i])
 
 
-@kernel
+@serial_kernel
 def _finish(x: FloatArray, step: FloatArray) -> None:
     """Take the last step unseen, unless it is long: then it runs along a flat ridge and gains nothing."""
     for i in range(len(x)):
@@ -73,7 +75,7 @@ def _finish(x: FloatArray, step: FloatArray) -> None:
     move(x, step, 1.0, x)
 
 
-@template_kernel
+@absorbed_kernel
 def maximise(
     objective: Callable[[Problem, FloatArray, FloatArray], float],
     problem: Problem,
@@ -94,7 +96,7 @@ def maximise(
     value = initial = objective(problem, x, gradient)
     measured_at, outcome = -math.inf, math.nan
     due, rough = measure, False
-    age, over_edge = 0, 0
+    age, over_edge, lessons = 0, 0, 0
     for _ in range(_MAX_ITERATIONS if math.isfinite(value) else 0):
         if due:
             for i in range(size):
@@ -116,17 +118,26 @@ def maximise(
             break
 
         slope = dot(gradient, step)
-        length, reached, hit_edge = 1.0, math.nan, False
+        length, reached, hit_edge, learnt = 1.0, math.nan, False, False
         for _ in range(_MAX_BACKTRACKS):
             move(x, step, length, trial)
             reached = objective(problem, trial, trial_gradient)
             if reached >= value + 1e-4 * length * slope:
                 break
             rough = True
+            # A short step that overshoots has crossed a sharp ridge. Its gradient shows which way the ridge
+            # runs, so the next step can follow it, where a shorter one in this direction would only stall.
+            learnt = value - reached < _NEAR and gain < _NEAR and lessons < _MAX_LESSONS
+            if learnt:
+                break
             hit_edge = hit_edge or math.isnan(reached)
             shrink = 0.5 * length * slope / (value + length * slope - reached)
             length *= min(shrink, 0.5) if shrink > 0.15 else 0.15
             reached = math.nan
+        if learnt:
+            update_curvature(curvature, step, length, gradient, trial_gradient)
+            lessons += 1
+            continue
         over_edge += hit_edge
         if over_edge > patience:
             break

@@ -9,7 +9,7 @@ from app.risk.models.fast_math import dot
 from app.risk.models.history import window_starts
 from app.risk.models.laws import normal_figures
 from app.risk.models.run import Forecasts, Run
-from app.risk.models.schedule import FAILURES, WILD, blank_run, fall_back, judge
+from app.risk.models.schedule import FAILURES, NO_VARIATION, WILD, blank_run, fall_back, judge
 from app.risk.models.session import Session
 from app.risk.models.specs import RiskMetricsSpec
 
@@ -36,8 +36,10 @@ def roll(spec: RiskMetricsSpec, session: Session, first: int, stop: int, state: 
     for parameters in run.parameters:
         parameters["decay"] = spec.decay
     wild = judge(Forecasts(run.var, run.es, run.mean, run.sigma), spec, history, days)
+    wild |= run.sigma == 0
     if wild.any():
-        fall_back(run, np.flatnonzero(wild), [FAILURES[WILD]] * len(days), spec, history, first)
+        causes = [FAILURES[WILD if sigma else NO_VARIATION] for sigma in run.sigma.tolist()]
+        fall_back(run, np.flatnonzero(wild), causes, spec, history, first)
     return run
 
 

@@ -1,5 +1,6 @@
 """Roll models through a history. The results do not depend on how the days are cut into calls."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from app.risk.models.specs import ModelSpec, leaves_of
 
 __all__ = ["STATE_FORMAT", "Roller", "Run", "warm_up"]
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 """Goes up when the layout of `Run.state` changes. A state of another format cannot be resumed."""
 
 
@@ -49,4 +50,10 @@ def warm_up() -> None:
     returns = 0.01 * np.random.default_rng(0).standard_t(6, 300)
     roller = Roller(History(returns))
     members = ["riskmetrics", "historical", "pot", "gjr-evt", "dpot", "tivex-3", {"type": "simulation"}]
-    roller.roll(expand({"type": "combination", "members": members}), 299, 301, None)
+    # The compiler makes millions of small objects, and collecting among them over and over slows it down.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        roller.roll(expand({"type": "combination", "members": members}), 299, 301, None)
+    finally:
+        gc.set_threshold(*thresholds)

@@ -179,7 +179,7 @@ def name_rows(names: list[str], rows: FloatArray) -> list[dict[str, float]]:
     rows = rows[:, : len(names)]
     present = np.isfinite(rows)
     used = present.any(axis=0)
-    names = [name for name, is_used in zip(names, used.tolist(), strict=True) if is_used]
+    names = [names[column] for column in np.flatnonzero(used).tolist()]
     values = rows[:, used].tolist()
     if present[:, used].all():
         return [dict(zip(names, row, strict=True)) for row in values]

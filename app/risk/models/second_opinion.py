@@ -29,9 +29,9 @@ def arch_model_of(variant: Variant, standard: FloatArray) -> Any:
 
     return arch_model(
         standard,
-        mean="AR" if variant.ar else "Constant",
+        mean="ar" if variant.ar else "constant",
         lags=variant.ar,
-        vol="EGARCH" if variant.variance == EGARCH else "GARCH",
+        vol="egarch" if variant.variance == EGARCH else "garch",
         p=variant.arch_order,
         o=variant.arch_order if variant.variance in (GJR, EGARCH) else 0,
         q=variant.garch_order,

@@ -23,7 +23,7 @@ def is_substitute(spec: ModelSpec, stored: Stored) -> bool:
 
 
 def audit_of(spec: ModelSpec, stored: Stored) -> Audit[Any]:
-    return (family_of(spec) if stored.parameters else historical).audit(spec, stored)  # type: ignore[arg-type]
+    return (family_of(spec) if stored.parameters else historical).audit(spec, stored)
 
 
 def members_of(spec: CombinationSpec, stored: Stored) -> Iterator[tuple[ModelSpec, Stored]]:

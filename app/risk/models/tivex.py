@@ -205,7 +205,7 @@ class TivexEstimator(Estimator):
     @staticmethod
     def _predict(predictor: _Predictor, rows: FloatArray, values: FloatArray) -> FloatArray:
         coefficients = rows[:, predictor.coefficients].T
-        total = coefficients[0].copy()
+        total: FloatArray = coefficients[0].copy()
         for coefficient, column in zip(coefficients[1:], predictor.columns[1:], strict=True):
             total += np.where(np.isnan(coefficient), 0.0, coefficient * values[column])
         return total

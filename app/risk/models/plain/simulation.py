@@ -49,7 +49,8 @@ class SimulationAudit(Audit[SimulationSpec]):
     def refit(self) -> Parameters | None:
         if self.spec.method != "evt":
             return self._garch.refit() if self.spec.method == "garch" else self.parameters
-        fresh, threshold = {}, 1.645 * float(self.window.std(ddof=1))
+        fresh: dict[str, float] = {}
+        threshold = 1.645 * float(self.window.std(ddof=1))
         for side, losses in (("long", -self.window), ("short", self.window)):
             excesses = losses[losses > threshold] - threshold
             if len(excesses) < 2:

@@ -1,0 +1,148 @@
+"""Compare our log-likelihood with arch's on windows sampled from real series.
+
+python -m benchmarks.accuracy [--data FOLDER] [--windows 1200] [--seed 0]
+
+Each window is fitted twice by the engine: cold, as an on-demand forecast is, and at the end of a run of daily
+warm starts, as a stored forecast is. Our parameters are scored by arch's own likelihood function.
+"""
+
+import argparse
+import math
+import warnings
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.risk.base import FloatArray
+from app.risk.models.garch_filter import fit_garch
+from app.risk.models.garch_layout import (
+    BACKCAST,
+    BETA,
+    EGARCH,
+    MU,
+    OMEGA,
+    SLOTS,
+    Variant,
+    layout_of,
+    variant_of,
+)
+from app.risk.models.garch_recursion import run_filter, workspace
+from app.risk.models.history import History
+from app.risk.models.presets import PRESETS
+from app.risk.models.sanity import HIGHEST_VAR, LOWEST_VAR
+from app.risk.models.schedule import FITTED
+from app.risk.models.second_opinion import arch_model_of, fit_with_arch
+from app.risk.models.specs import GarchSpec
+from benchmarks.series import load_histories
+
+MODELS = (
+    "garch-n",
+    "garch-t",
+    "garch-ged",
+    "gjr-n",
+    "gjr-t",
+    "gjr-ged",
+    "egarch-n",
+    "egarch-t",
+    "cevt-skewt",
+    "gjr-evt",
+)
+WINDOWS = (250, 1000)
+WARM_DAYS = 120
+TOLERANCE = 0.01
+
+
+def arch_score(variant: Variant, standard: FloatArray, parameters: FloatArray) -> float:
+    model = arch_model_of(variant, standard)
+    model.fix(parameters)
+    mean, variance, shape = np.split(parameters, np.cumsum([model.num_params, model.volatility.num_params]))
+    residuals = model.resids(mean)
+    # arch clips variances far from an average of the data. Wide bounds score the model as it is defined.
+    bounds = np.tile([1e-300, 1e300], (len(residuals), 1))
+    variances = np.empty(len(residuals))
+    model.volatility.compute_variance(
+        variance, residuals, variances, model.volatility.backcast_transform(1.0), bounds
+    )
+    return float(model.distribution.loglikelihood(shape, residuals, variances))
+
+
+def our_score(variant: Variant, history: History, stops: np.ndarray, window: int) -> float:
+    fits = fit_garch(variant, history, stops - window, stops, b"")
+    if fits.failures[-1] != FITTED:
+        return -math.inf
+    theta = fits.rows[-1].copy()
+    variance = theta[BACKCAST]
+    theta[MU] /= math.sqrt(variance)
+    if variant.variance == EGARCH:
+        theta[OMEGA] -= (1 - theta[BETA]) * math.log(variance)
+    else:
+        theta[OMEGA] /= variance
+    standard = history.between(stops[-1] - window, stops[-1]) / math.sqrt(variance)
+    return arch_score(variant, standard, theta[layout_of(variant).free])
+
+
+def judge_arch(variant: Variant, standard: FloatArray, result: Any) -> str:
+    if result is None or result.convergence_flag:
+        return "not converged"
+    layout, theta = layout_of(variant), np.zeros(SLOTS)
+    theta[layout.free], theta[BACKCAST] = result.params, 1.0
+    mean, variance, stable = run_filter(variant, theta, standard, workspace(len(standard)))
+    law = result.model.distribution
+    var = -mean - math.sqrt(variance) * law.ppf(
+        0.01, result.params.to_numpy()[len(layout.free) - law.num_params :]
+    )
+    if not LOWEST_VAR <= var <= HIGHEST_VAR:
+        return "wild"
+    return "sane" if stable else "unstable"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--windows", type=int, default=1200)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    histories, rng = load_histories(options.data), np.random.default_rng(options.seed)
+    tallies: dict[str, Counter[str]] = defaultdict(Counter)
+    for sample in range(options.windows):
+        preset, window = MODELS[sample % len(MODELS)], WINDOWS[sample // len(MODELS) % len(WINDOWS)]
+        series = str(rng.choice(list(histories)))
+        history, spec = histories[series], PRESETS[preset]
+        assert isinstance(spec, GarchSpec)
+        variant, stop = variant_of(spec), int(rng.integers(window + WARM_DAYS, history.end))
+        returns = history.between(stop - window, stop)
+        standard = returns / returns.std()
+        result = fit_with_arch(variant, standard) if returns.std() else None
+        outcomes = [verdict := judge_arch(variant, standard, result), "windows"]
+        if verdict == "sane":
+            for start, days in (("cold", 0), ("warm", WARM_DAYS)):
+                gap = (
+                    our_score(variant, history, np.arange(stop - days, stop + 1), window)
+                    - result.loglikelihood
+                )
+                outcomes += [f"{start} matches"] * (gap >= -TOLERANCE) + [f"{start} higher"] * (
+                    gap > TOLERANCE
+                )
+                if not gap >= -TOLERANCE:
+                    assert history.dates is not None
+                    print(
+                        f"Below arch by {-gap:.3f}: {preset}, {start}, {series}, {window} days to {history.dates[stop - 1]}"
+                    )
+        for row in (preset, f"{window} days", "all"):
+            tallies[row].update(outcomes)
+    columns = ["windows", "not converged", "wild", "unstable", "sane"]
+    shares = ["cold matches", "cold higher", "warm matches", "warm higher"]
+    print(f"\n| | {' | '.join(columns + shares)} |\n{'|---' * (1 + len(columns + shares))}|")
+    for row in (*MODELS, *(f"{window} days" for window in WINDOWS), "all"):
+        tally = tallies[row]
+        cells = [str(tally[key]) for key in columns] + [
+            f"{tally[key] / max(tally['sane'], 1):.1%}" for key in shares
+        ]
+        print(f"| {row} | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()
