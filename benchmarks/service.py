@@ -82,7 +82,8 @@ def backfill(server: EmbeddedServer) -> None:
             theirs.append(time.perf_counter() - began)
     loop = 5001 * statistics.mean(theirs)
     print(
-        f"Backfill of 5,001 days: {ours:.2f} s; arch, from {len(theirs)} of its fits, {loop:.0f} s: {loop / ours:.0f} times."
+        f"Backfill of 5,001 days: {ours:.2f} s; "
+        f"arch, from {len(theirs)} of its fits, {loop:.0f} s: {loop / ours:.0f} times."
     )
 
 
@@ -229,7 +230,8 @@ def uploads(server: EmbeddedServer) -> None:
         for (form, body), count in zip(bodies.items(), (len(rows), len(as_json)), strict=True):
             seconds = seconds_for(partial(service.api.write, "POST", "/v1/observations", body))
             print(
-                f"{count:,} rows as {form}: {seconds:.1f} s; the API's peak so far: {peak_megabytes(service.popen.pid):.0f} MB."
+                f"{count:,} rows as {form}: {seconds:.1f} s; "
+                f"the API's peak so far: {peak_megabytes(service.popen.pid):.0f} MB."
             )
 
 

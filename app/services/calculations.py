@@ -14,7 +14,6 @@ from app.ingest.records import UNITS_PER_ONE, BacktestTable, ReadAs
 from app.risk.base import FloatArray, IntArray, losses_of
 from app.risk.capital.basel import charges
 from app.risk.models.history import History, returns_needed
-from app.risk.models.rolling import Roller, Run
 from app.risk.models.specs import REGULATORY_LEVEL, ModelSpec
 from app.risk.validation.backtest import backtest
 from app.schemas.calculations import (
@@ -32,6 +31,7 @@ from app.schemas.calculations import (
 from app.services.calculators import on_demand
 from app.services.calendars import check_calendar, next_business_day
 from app.services.capital import charge_fields
+from app.services.compiled_work import forecast_tomorrow
 from app.services.policies import Terms
 from app.services.returns import as_days, compounding_of, existing
 from app.services.stress import stress_on
@@ -53,7 +53,9 @@ def calculate_forecast(request: ForecastRequest, spec: ModelSpec) -> CalculatedF
     as_of = max(request.dates) if request.dates else None
     tomorrow = as_of and next_business_day(request.calendar, as_of)
     days = as_days([*sorted(request.dates), tomorrow]) if request.dates and tomorrow else None
-    run = on_demand.run(_next_day, spec, History(returns, days, compounding=compounding_of(request.kind)))
+    run = on_demand.run(
+        forecast_tomorrow, spec, History(returns, days, compounding=compounding_of(request.kind))
+    )
 
     position = 1.0 if request.kind == "pnl" else np.nan if request.position is None else request.position
     rows = [
@@ -81,10 +83,6 @@ def calculate_forecast(request: ForecastRequest, spec: ModelSpec) -> CalculatedF
     return CalculatedForecast(
         items=rows, spec=spec, parameters=run.parameters[0], window_days=window_days, warnings=warnings
     )
-
-
-def _next_day(spec: ModelSpec, history: History) -> Run:
-    return Roller(history).roll(spec, history.end, history.end + 1, None)
 
 
 def _date_order(dates: Sequence[date] | None, count: int) -> IntArray:

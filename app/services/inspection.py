@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import partial
 
 import numpy as np
 import orjson
@@ -11,16 +10,11 @@ import sqlalchemy as sa
 from app.errors import NotReady
 from app.ingest.checks import quality_findings
 from app.risk.base import FloatArray
-from app.risk.capital.mcrr import mcrr
-from app.risk.models.fit_report import fit_report
-from app.risk.models.history import History
 from app.risk.models.presets import expand
-from app.risk.models.specs import ModelSpec
-from app.risk.models.verify import verify
-from app.risk.validation.diagnostics import describe
 from app.schemas.base import Period
 from app.schemas.forecasts import Diagnostics, Fit, Mcrr, McrrRequest, OfForecast, Verified
 from app.schemas.queries import DiagnosticsQuery, OnDay, VerifyQuery
+from app.services import compiled_work
 from app.services.book import Book, find_series, level_index
 from app.services.calculators import analyses, on_demand
 from app.services.calendars import shifted
@@ -41,7 +35,7 @@ class _Made:
     model: ModelRecord
     forecast: StoredForecast
     about: OfForecast
-    arguments: tuple[ModelSpec, History, int, dict[str, float], int, int, str]
+    fit: compiled_work.StoredFit
 
 
 def _made(database: Database, series: str, name: str, query: OnDay) -> _Made:
@@ -65,14 +59,13 @@ def _made(database: Database, series: str, name: str, query: OnDay) -> _Made:
         stale=book.stale(model),
     )
     parameters = orjson.loads(fit.parameters)
-    return _Made(
-        model, forecast, about, (spec, history, history.end, parameters, start, stop, forecast.status)
-    )
+    stored = compiled_work.StoredFit(spec, history, history.end, parameters, start, stop, forecast.status)
+    return _Made(model, forecast, about, stored)
 
 
 def get_fit(database: Database, series: str, name: str, query: OnDay) -> Fit:
     made = _made(database, series, name, query)
-    return Fit(**dict(analyses.run(partial(fit_report, *made.arguments))) | dict(made.about))
+    return Fit(**dict(analyses.run(compiled_work.report_on, made.fit)) | dict(made.about))
 
 
 def verify_forecast(database: Database, series: str, name: str, query: VerifyQuery) -> Verified:
@@ -80,7 +73,7 @@ def verify_forecast(database: Database, series: str, name: str, query: VerifyQue
     column = level_index(made.model, query.level)
     stored = made.forecast.var[column], existing(made.forecast.es[column])
     return Verified(
-        **dict(on_demand.run(partial(verify, *made.arguments, query.level, *stored))) | dict(made.about)
+        **dict(on_demand.run(compiled_work.second_opinion, made.fit, query.level, *stored)) | dict(made.about)
     )
 
 
@@ -108,7 +101,7 @@ def get_diagnostics(database: Database, name: str, query: DiagnosticsQuery) -> D
     findings = quality_findings(
         [row.date for row in rows], [row.value for row in rows], series.kind, series.unit
     )
-    described = analyses.run(describe, returns, query.side)
+    described = analyses.run(compiled_work.description_of, returns, query.side)
     return Diagnostics(**dict(described), since=dates[0], until=dates[-1], findings=findings)
 
 
@@ -116,15 +109,6 @@ def simulate_capital(database: Database, name: str, request: McrrRequest) -> Mcr
     with database.read() as connection:
         series = find_series(connection, name)
         _, dates, returns = _returns_in(connection, series, request, LATEST)
-    rows = on_demand.run(
-        mcrr,
-        returns,
-        compounding_of(series.kind),
-        methods=list(dict.fromkeys(request.methods)),
-        horizons=sorted(set(request.horizons)),
-        level=request.level,
-        paths=request.paths,
-        seed=request.seed,
-    )
+    rows = on_demand.run(compiled_work.simulated_capital, returns, compounding_of(series.kind), request)
     settings = request.model_dump(include={"level", "paths", "seed"})
     return Mcrr(items=rows, since=dates[0], until=dates[-1], observations=len(dates), **settings)

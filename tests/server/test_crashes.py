@@ -50,7 +50,8 @@ def test_a_worker_killed_mid_job(own_service):
     eventually(
         lambda: sql(
             url,
-            "SELECT 1 FROM pg_locks l JOIN pg_database d ON d.oid = l.database WHERE locktype = 'advisory' AND datname = current_database()",
+            "SELECT 1 FROM pg_locks l JOIN pg_database d ON d.oid = l.database "
+            "WHERE locktype = 'advisory' AND datname = current_database()",
         )
     )
     (worker,) = own_service.workers()
@@ -170,7 +171,8 @@ def test_two_apis_and_two_workers_race_on_one_series(database_url):
 def test_a_failing_model_blocks_nothing_and_says_so(service, api, name):
     url, rows = service.settings["database_url"], simulated(303)
     series = api.book(name, rows[:300], {"broken": {}, "sound": FAST})
-    of_model = "model_id IN (SELECT m.id FROM models m JOIN series s ON s.id = series_id WHERE s.name = %s AND m.name = 'broken')"
+    of_model = """model_id IN (
+        SELECT m.id FROM models m JOIN series s ON s.id = series_id WHERE s.name = %s AND m.name = 'broken')"""
     sql(url, f"UPDATE checkpoints SET state = 'rubbish' WHERE {of_model}", name)
     for row in rows[300:302]:
         answer = api.post(f"{series}/observations?wait=120", json={"observations": [row]})

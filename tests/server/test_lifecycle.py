@@ -23,7 +23,7 @@ def test_the_first_start_prints_a_key_once_and_ctrl_c_leaves_nothing_running(dat
         series = api.book("book", simulated(60), {"m": FAST})
         api.read(f"{series}/diagnostics")
         postmaster = EmbeddedServer(data_dir).process()
-        assert [one for one in postmaster.net_connections("inet")] == []
+        assert postmaster.net_connections("inet") == []
         assert stat.S_IMODE(data_dir.stat().st_mode) == 0o700
         processes = [*first.descendants(), postmaster, *postmaster.children()]
         os.killpg(first.popen.pid, signal.SIGINT)
@@ -98,3 +98,14 @@ def test_a_backup_restores_whole_and_work_goes_on_from_it(own_service, data_dir,
         for service in (own_service, restored):
             service.api.observe(series, rows[301:])
         assert restored.api.read(paths[1]) == api.read(paths[1])
+
+
+def test_the_api_process_never_loads_the_compiler(service, api, name):
+    series = api.book(name, simulated(300), {"m": {}})
+    for route in ("capital", "backtest", "fit"):
+        api.read(f"{series}/models/m/{route}")
+    loaded = {
+        pid: any("llvmlite" in one.path for one in psutil.Process(pid).memory_maps())
+        for pid in (service.popen.pid, service.workers()[0].pid)
+    }
+    assert list(loaded.values()) == [False, True]

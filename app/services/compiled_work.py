@@ -1,0 +1,65 @@
+"""What the calculators run that needs compiled kernels.
+
+Each function imports its numerics itself, so that only helper processes load the compiler, which would add
+60 MB to every API process.
+"""
+
+from typing import NamedTuple
+
+from app.risk.base import Compounding, FloatArray, Side
+from app.risk.capital.results import McrrRow
+from app.risk.models.history import History
+from app.risk.models.results import FitReport, Verification
+from app.risk.models.run import Run
+from app.risk.models.specs import ModelSpec
+from app.risk.validation.results import SeriesDiagnostics
+from app.schemas.forecasts import McrrRequest
+
+
+class StoredFit(NamedTuple):
+    spec: ModelSpec
+    history: History
+    day: int
+    parameters: dict[str, float]
+    window_start: int
+    window_stop: int
+    status: str
+
+
+def forecast_tomorrow(spec: ModelSpec, history: History) -> Run:
+    from app.risk.models.rolling import Roller
+
+    return Roller(history).roll(spec, history.end, history.end + 1, None)
+
+
+def report_on(fit: StoredFit) -> FitReport:
+    from app.risk.models.fit_report import fit_report
+
+    return fit_report(*fit)
+
+
+def second_opinion(fit: StoredFit, level: float, var: float, es: float | None) -> Verification:
+    from app.risk.models.verify import verify
+
+    return verify(*fit, level, var, es)
+
+
+def description_of(returns: FloatArray, side: Side) -> SeriesDiagnostics:
+    from app.risk.validation.diagnostics import describe
+
+    return describe(returns, side)
+
+
+def simulated_capital(returns: FloatArray, compounding: Compounding, request: McrrRequest) -> list[McrrRow]:
+    from app.risk.capital.mcrr import mcrr
+
+    methods, horizons = list(dict.fromkeys(request.methods)), sorted(set(request.horizons))
+    return mcrr(
+        returns,
+        compounding,
+        methods=methods,
+        horizons=horizons,
+        level=request.level,
+        paths=request.paths,
+        seed=request.seed,
+    )
