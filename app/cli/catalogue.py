@@ -152,7 +152,7 @@ def archive_series(
 def add_models(
     series: SeriesName,
     presets: Annotated[
-        list[str] | None, typer.Argument(metavar="[PRESET]...", help="By default, gjr-evt.")
+        list[str] | None, typer.Argument(metavar="PRESET...", help="By default, gjr-evt.")
     ] = None,
     name: Annotated[str | None, typer.Option(help="For one model; by default that of its preset.")] = None,
     fields: Annotated[

@@ -1,6 +1,5 @@
 """`tailwatch demo`: the service on a database of its own, with real market history loaded."""
 
-import errno
 import os
 import signal
 import socket
@@ -23,45 +22,46 @@ def run_demo(settings: Settings, port: int, workers: int, *, once: bool) -> None
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: stops.append(received))
-    say("Starting the Tailwatch demo.")
+    with _listen(port) as listener, suppress(KeyboardInterrupt):
+        say("Starting the Tailwatch demo.")
+        # Whatever the environment says, the demo's data never goes to a real database.
+        _serve(settings.model_copy(update={"database_url": None}), listener, workers, once, stops)
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise SetupError(
+            f"Cannot use port {port}: {os.strerror(error.errno or 0)}. "
+            "Choose another with --port; 0 takes any that is free."
+        ) from None
+
+
+def _serve(settings: Settings, listener: socket.socket, workers: int, once: bool, stops: list[int]) -> None:
     from app.cli.demo_books import BOOKS, load, print_figures
     from app.client import Client, TailwatchError
     from app.server.connection import open_site
     from app.server.service import running
     from app.server.supervisor import stop_once_on_signals
 
+    stop_once_on_signals()
+    if stops:
+        return
     log_level = settings.log_level if "log_level" in settings.model_fields_set else "error"
     configure_logging(log_level)
-    # Whatever the environment says, the demo's data never goes to a real database.
-    embedded = settings.model_copy(update={"database_url": None})
-    with suppress(KeyboardInterrupt):
-        stop_once_on_signals()
-        if stops:
-            return
-        with _listen(port) as listener, open_site(embedded, name="demo") as site:
-            key = _new_key(site.database)
-            with running(site, listener, min(workers, len(BOOKS)), None, log_level) as service:
-                try:
-                    with Client(service.url, key) as client:
-                        load(client)
-                        print_figures(client)
-                except TailwatchError as error:
-                    raise SetupError(f"The demo could not be loaded. {error}") from None
-                _print_ways_in(service.url, key, once)
-                if not once:
-                    service.wait()
-
-
-def _listen(port: int) -> socket.socket:
-    from app.server.service import listen
-
-    try:
-        return listen("127.0.0.1", port)
-    except SetupError as error:
-        cause = os.strerror(getattr(error.__context__, "errno", None) or errno.EADDRINUSE)
-        raise SetupError(
-            f"Cannot use port {port}: {cause}. Choose another with --port; 0 takes any that is free."
-        ) from None
+    with open_site(settings, name="demo") as site:
+        key = _new_key(site.database)
+        with running(site, listener, min(workers, len(BOOKS)), None, log_level) as service:
+            try:
+                with Client(service.url, key) as client:
+                    load(client)
+                    print_figures(client)
+            except TailwatchError as error:
+                raise SetupError(f"The demo could not be loaded. {error}") from None
+            _print_ways_in(service.url, key, once)
+            if not once:
+                service.wait()
 
 
 def _new_key(database: "Database") -> str:

@@ -203,7 +203,7 @@ def backtest(
 def compare(
     series: SeriesName,
     models: Annotated[
-        list[str] | None, typer.Argument(metavar="[MODEL]...", help="By default, all of the series.")
+        list[str] | None, typer.Argument(metavar="MODEL...", help="By default, all of the series.")
     ] = None,
     level: Level = 0.99,
     since: Since = None,
@@ -216,7 +216,7 @@ def compare(
     from app.cli import views
 
     with connected(url, key) as client:
-        comparison = client.compare(series, models, level=level, since=since, until=until)
+        comparison = client.compare(series, models or None, level=level, since=since, until=until)
         units = _units(client, series)
     views.warn_if_stale(comparison.stale)
     if as_json:
@@ -229,9 +229,13 @@ def compare(
 @commands.command(rich_help_panel=_PANEL)
 def report(
     file: Annotated[
-        Path, typer.Argument(metavar="[FILE]", help="Ends in .html or .xlsx, and is replaced if it exists.")
+        Path, typer.Argument(metavar="FILE", help="Ends in .html or .xlsx, and is replaced if it exists.")
     ] = Path("tailwatch-report.html"),
+    series: Annotated[list[str] | None, typer.Option(help="Cover only this series. Repeatable.")] = None,
     as_of: AsOf = None,
+    since: Annotated[
+        datetime | None, day_option("--from", "The period's first day; by default it has 250 days.")
+    ] = None,
     as_json: Json = False,
     url: Url = None,
     key: Key = None,
@@ -241,7 +245,7 @@ def report(
     if (form := formats.get(file.suffix.lower())) is None:
         raise typer.BadParameter("FILE must end in .html or .xlsx. For a PDF, print the page from a browser.")
     with connected(url, key) as client:
-        content = client.report(as_of=as_of, format=form)
+        content = client.report(series or None, as_of=as_of, since=since, format=form)
     try:
         file.write_bytes(content)
     except OSError as error:

@@ -16,6 +16,7 @@ Columns = Sequence[tuple[str, Literal["<", ">"]]]
 """Each title, with the side that its cells keep to."""
 _GAP = "  "
 _PROSE_WIDTH = 100
+_NARROWEST_NAME, _NARROWEST_PROSE = 8, 20
 
 
 def printable(text: str) -> str:
@@ -40,7 +41,9 @@ def _safe(cell: Cell) -> Text:
 
 def _wrapped(text: str, width: int) -> list[str]:
     # A key, a link or an option stays whole, so that it can be copied.
-    return textwrap.wrap(text, max(width, 20), break_long_words=False, break_on_hyphens=False) or [""]
+    return textwrap.wrap(
+        text, max(width, _NARROWEST_PROSE), break_long_words=False, break_on_hyphens=False
+    ) or [""]
 
 
 def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
@@ -71,29 +74,32 @@ def facts(rows: Iterable[tuple[str, Cell | None]]) -> None:
 
 
 def table(columns: Columns, rows: Iterable[Sequence[Cell]], *, prose: bool = False) -> None:
-    """No figure is ever cut. Where room is short, a last column of `prose` wraps, or else the first does."""
+    """Nothing is ever cut: a name too long for its column gets a line of its own. `prose` wraps the last column."""
     console = _console()
     lines = [[Text(title, "bold") for title, _ in columns], *([_safe(cell) for cell in row] for row in rows)]
-    widths = [max(cell_len(line[place].plain) for line in lines) for place in range(len(columns))]
-    flexible = len(columns) - 1 if prose else 0
-    excess = max(sum(widths) + len(_GAP) * len(columns) - console.width, 0)
-    widths[flexible] = max(widths[flexible] - excess, min(widths[flexible], 20 if prose else 8))
-    for line in lines:
-        below = []
-        if prose:
-            first, *below = _wrapped(line[-1].plain, widths[-1])
-            line[-1] = Text(first, line[-1].style)
-        elif cell_len(line[0].plain) > widths[0]:
+    texts = [line.pop() if prose else Text() for line in lines]
+    widths = [max(cell_len(cell.plain) for cell in column) for column in zip(*lines, strict=True)]
+    excess = max(sum(widths) + len(_GAP) * len(widths) - console.width, 0)
+    widths[0] = max(widths[0] - excess, min(widths[0], _NARROWEST_NAME))
+    indent = sum(widths) + len(_GAP) * (len(widths) + 1)
+    prose_below = console.width - indent < _NARROWEST_PROSE
+    if prose_below:
+        texts[0], indent = Text(), 2 * len(_GAP)
+    for line, text in zip(lines, texts, strict=True):
+        if cell_len(line[0].plain) > widths[0]:
             console.print(Text.assemble(_GAP, line[0]))
             line[0] = Text()
         joined = Text()
-        for cell, width, (_, side) in zip(line, widths, columns, strict=True):
+        for cell, width, (_, side) in zip(line, widths, columns, strict=False):
             padding = " " * (width - cell_len(cell.plain))
             joined += Text.assemble(_GAP, *((cell, padding) if side == "<" else (padding, cell)))
+        wrapped = _wrapped(text.plain, console.width - indent) if text else []
+        if wrapped and not prose_below:
+            joined += Text.assemble(_GAP, (wrapped.pop(0), text.style))
         joined.rstrip()
         console.print(joined)
-        for rest in below:
-            console.print(Text(" " * (sum(widths[:-1]) + len(_GAP) * len(columns)) + rest))
+        for rest in wrapped:
+            console.print(Text(" " * indent + rest))
 
 
 @contextmanager

@@ -47,7 +47,13 @@ def reading_facts(read: ReadAs) -> list[tuple[str, Cell | None]]:
     fields = [f"{field} from '{column}'" for field, column in (read.fields or {}).items()]
     unused = read.other_columns or []
     unused = [*unused[:8], f"and {len(unused) - 8} more"] if len(unused) > 9 else unused
-    parts = {"Format": form, "Dates": dates, "Values": values, "Also read": fields, "Not used": unused}
+    parts: dict[str, Sequence[object]] = {
+        "Format": form,
+        "Dates": dates,
+        "Values": values,
+        "Also read": fields,
+        "Not used": unused,
+    }
     return [(label, ", ".join(str(part) for part in found if part) or None) for label, found in parts.items()]
 
 

@@ -1,4 +1,4 @@
-"""Capital charges, policies and the daily report."""
+"""Capital charges, policies, the overview and the daily report."""
 
 from collections.abc import Iterable
 from typing import Literal, Unpack
@@ -6,11 +6,12 @@ from typing import Literal, Unpack
 from app.client.columns import Day
 from app.client.connection import Connection, Rows
 from app.client.options import AsKnown, Charging, ChargingPeriod, Period, Results, Terms
-from app.client.wire import given, series_path
+from app.client.wire import given, listed, series_path
 from app.risk.capital.results import McrrMethod
 from app.schemas.base import Page
 from app.schemas.capital import BankCapital, Capital, Policy
 from app.schemas.forecasts import Mcrr
+from app.schemas.overview import Overview
 
 
 class CapitalRoutes(Connection):
@@ -65,6 +66,19 @@ class CapitalRoutes(Connection):
         }
         return self._call(Mcrr, "POST", f"{series_path(series)}/mcrr", body=given(body))
 
-    def report(self, *, as_of: Day | None = None, format: Literal["html", "xlsx"] = "html") -> bytes:
-        """The daily report, as the bytes of a file."""
-        return self._send("GET", "/v1/report", {"as_of": as_of, "format": format}).content
+    def overview(self, series: Iterable[str] | None = None) -> Overview:
+        """The official figures of these series, or of all, with what needs attention first."""
+        return self._call(Overview, "GET", "/v1/overview", {"series": listed(series)})
+
+    def report(
+        self,
+        series: Iterable[str] | None = None,
+        *,
+        as_of: Day | None = None,
+        since: Day | None = None,
+        format: Literal["html", "xlsx"] = "html",
+        **options: Unpack[Results],
+    ) -> bytes:
+        """The daily report on these series, or on all, as the bytes of a file."""
+        query = {"series": listed(series), "as_of": as_of, "since": since, "format": format, **options}
+        return self._send("GET", "/v1/report", query).content

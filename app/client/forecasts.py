@@ -8,7 +8,7 @@ from app.client.connection import Rows
 from app.client.errors import ApiError
 from app.client.options import AsKnown, AtLevel, KnownPeriod, PeriodAtLevel, Results
 from app.client.series import SeriesRoutes
-from app.client.wire import series_path
+from app.client.wire import listed, series_path
 from app.errors import NotReady
 from app.risk.base import Side
 from app.schemas.base import Page, ProblemDocument
@@ -69,8 +69,9 @@ class ForecastRoutes(SeriesRoutes):
         self, series: str, models: Iterable[str] | None = None, **query: Unpack[PeriodAtLevel]
     ) -> Comparison:
         """These models, or all, on the days they share; best first."""
-        names = models if models is None or isinstance(models, str) else ",".join(models) or None
-        return self._whole(Comparison, f"{series_path(series)}/comparison", {"models": names, **query})
+        return self._whole(
+            Comparison, f"{series_path(series)}/comparison", {"models": listed(models), **query}
+        )
 
     def diagnostics(self, series: str, *, side: Side = "long", **query: Unpack[KnownPeriod]) -> Diagnostics:
         return self._call(Diagnostics, "GET", f"{series_path(series)}/diagnostics", {"side": side, **query})

@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,15 @@ def _segment(name: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(NAME_PATTERN, name):
         raise BadInput(f"{name!r:.60} cannot name a series or a model: {NAME_RULE}.")
     return name
+
+
+def listed(names: Iterable[str] | None) -> str | None:
+    if names is None:
+        return None
+    # To the service, an empty list would mean all of them.
+    if chosen := [_segment(name) for name in ([names] if isinstance(names, str) else names)]:
+        return ",".join(chosen)
+    raise BadInput("The list of names is empty. Name at least one, or pass None for all.")
 
 
 def given(fields: Mapping[str, Any]) -> dict[str, Any]:
