@@ -128,9 +128,8 @@ def main() -> None:
                 )
                 if not gap >= -TOLERANCE:
                     assert history.dates is not None
-                    print(
-                        f"Below arch by {-gap:.3f}: {preset}, {start}, {series}, {window} days to {history.dates[stop - 1]}"
-                    )
+                    where = f"{series}, {window} days to {history.dates[stop - 1]}"
+                    print(f"Below arch by {-gap:.3f}: {preset}, {start}, {where}", flush=True)
         for row in (preset, f"{window} days", "all"):
             tallies[row].update(outcomes)
     columns = ["windows", "not converged", "wild", "unstable", "sane"]

@@ -46,7 +46,8 @@ _MEASURE_EVERY = 16
 _RESCUE_EVERY = 100
 _PATIENCE = 6
 # Cold starts take turns. They come often where rival peaks are likely: where one is known, or where
-# volatility clustering adds less than _CLEAR to the log-likelihood. Once all have failed, they come less often.
+# volatility clustering adds less than _CLEAR to the log-likelihood. While only a wild peak is known they come
+# less often, and while none is, daily.
 _CHALLENGE_OFTEN, _CHALLENGE_IN_TROUBLE, _CHALLENGE_SELDOM = 3, 6, 24
 _CLEAR = 15.0
 # A climb from yesterday's optimum shows that the likelihood has changed shape. Each such gain earns a start.
@@ -156,6 +157,7 @@ def fit_windows(
             memory[1 + row, _GRADE] = _NO_PEAK
         if len(window) - variant.ar < OBSERVATIONS_PER_PARAMETER * size or not deviation > 1e-100:
             failures[i] = TOO_SHORT if deviation > 1e-100 else NO_VARIATION
+            memory[0, _INDEX] = 0
             continue
         standard = buffer[: len(window)]
         typical = _standardise(window, mean, deviation, standard)
@@ -181,7 +183,8 @@ def fit_windows(
                     break
                 copy_into(cold_starts[(first_start + (attempt - _PEAKS) % tries) % len(cold_starts)], x)
                 reset_curvature(curvature, len(window))
-                stretch, shift, measure = 1.0 if variant.law == NORMAL else math.sqrt(typical), 0.0, True
+                as_given = variant.law == NORMAL or previous == index
+                stretch, shift, measure = 1.0 if as_given else math.sqrt(typical), 0.0, True
             if peak[_GRADE] != _NO_PEAK:
                 _change_units(variant, free, x, stretch, shift)
                 if variant.variance != EGARCH:
@@ -206,6 +209,8 @@ def fit_windows(
             tries = index // _CHALLENGE_OFTEN - first_start
             if previous == 0 or previous == index or (was_sane and not sane):
                 tries = len(cold_starts)
+            elif memory[1, _GRADE] == _NO_PEAK:
+                first_start, tries = previous, min(index - previous, len(cold_starts))
             elif not sane:
                 first_start = previous // _CHALLENGE_IN_TROUBLE
                 tries, climb = index // _CHALLENGE_IN_TROUBLE - first_start, 0.0

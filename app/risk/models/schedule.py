@@ -26,7 +26,7 @@ FITTED, NO_VARIATION, TOO_SHORT, NO_OPTIMUM, WILD = range(5)
 FAILURES = {
     NO_VARIATION: "The window's data do not vary enough to fit the model",
     TOO_SHORT: "The window holds too little data to fit the model",
-    NO_OPTIMUM: "The likelihood has no stable maximum on this window",
+    NO_OPTIMUM: "No stable maximum of the likelihood was found on this window",
     WILD: "The model's forecast was out of proportion to the window's returns",
 }
 
