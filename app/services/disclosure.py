@@ -28,13 +28,13 @@ class _Day:
     """An evening's official figures, and what the next day brought. NaN marks what is absent."""
 
     evening: date
-    date: date
     model: str
     substitute: bool
     var: float
     stressed_var: float
     stress_period: tuple[date, date] | None
     position: float
+    date: date
     loss: float
     actual_pnl: float
 

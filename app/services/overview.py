@@ -48,10 +48,11 @@ class _Standing:
 
 @dataclass(frozen=True)
 class _Official:
-    """An evening's official charge, and the track that ends with its forecast."""
+    """An evening's official charge, and the row of a track that holds its forecast."""
 
     capital: Capital
     track: Track
+    row: int = -1
 
 
 def get_overview(database: Database, query: SeriesFilter) -> Overview:
@@ -88,12 +89,11 @@ def _standing(connection: sa.Connection, record: SeriesRecord) -> _Standing:
     flags: list[Flag] = []
     latest = previous = result = None
     try:
-        latest = _official(policies, record.last_date or date.max)
+        latest, previous = _last_two_evenings(policies, record.last_date or date.max)
     except (NotReady, Invalid) as problem:
         flags.append(flag("no_charge", for_readers(problem.detail)))
     if latest:
-        previous = _evening_before(policies, latest)
-        result = _result(latest.track) or (_result(previous.track) if previous else None)
+        result = _result(latest) or (_result(previous) if previous else None)
         flags += [*charge_flags(latest.capital), *_result_flags(result)]
     if book.job and book.job.status == "failed":
         flags.append(flag("job_failed", f"Job {book.job.id} failed. {book.job.error or ''}".strip()))
@@ -118,6 +118,17 @@ def _standing(connection: sa.Connection, record: SeriesRecord) -> _Standing:
     return _Standing(row, latest.capital if latest else None)
 
 
+def _last_two_evenings(policies: Policies, observed: date) -> tuple[_Official, _Official | None]:
+    book, reign, rows = policies.book, policies.on(observed), BACKTEST_DAYS + 2
+    track = newest_rows(book, policies.official_model(reign), "as_reported", rows, observed)
+    # Loading is nearly all of the cost, and one unbroken track under one policy serves both evenings.
+    if len(track) == rows and reign.since <= track.evenings[-2]:
+        before, now = capital_rows(book, track, rows - 2, rows, reign.terms)
+        return _Official(now, track), _Official(before, track, row=-2)
+    latest = _official(policies, observed)
+    return latest, _evening_before(policies, latest)
+
+
 def _official(policies: Policies, observed: date) -> _Official:
     book, reign = policies.book, policies.on(observed)
     model = policies.official_model(reign)
@@ -134,25 +145,26 @@ def _evening_before(policies: Policies, latest: _Official) -> _Official | None:
 
 
 def _evening(official: _Official) -> Evening:
-    capital, track = official.capital, official.track
-    es = track.es(REGULATORY_LEVEL)[-1]
+    capital, track, row = official.capital, official.track, official.row
+    es = track.es(REGULATORY_LEVEL)[row]
     charge, charge_amount = whole_charge(capital)
     return Evening(
         **{name: value for name, value in capital if name in Evening.model_fields},
         es=existing(es),
-        es_amount=existing(es * track.position[-1]),
+        es_amount=existing(es * track.position[row]),
         charge=charge,
         charge_amount=charge_amount,
     )
 
 
-def _result(track: Track) -> DayResult | None:
-    loss, var = float(track.loss[-1]), float(track.var(REGULATORY_LEVEL)[-1])
+def _result(official: _Official) -> DayResult | None:
+    track, row = official.track, official.row
+    loss, var = float(track.loss[row]), float(track.var(REGULATORY_LEVEL)[row])
     if isnan(loss):
         return None
-    actual_loss, amount = -float(track.actual_pnl[-1]), var * float(track.position[-1])
+    actual_loss, amount = -float(track.actual_pnl[row]), var * float(track.position[row])
     return DayResult(
-        date=track.dates[-1],
+        date=track.dates[row],
         loss=loss,
         var=var,
         violation=loss > var,

@@ -18,7 +18,7 @@ BASIS = {
     "Stressed VaR": "99% historical simulation on the stress period that the capital policy names, or else on the "
     "worst 250 consecutive days up to each evening. Under Basel II it is for information, and not in the charge.",
     "MR4": "Each day's result beside the one-day VaR made the evening before. The hypothetical result is the "
-    "day's return times that evening's position. An exception, or violation, is a loss strictly above the VaR.",
+    "day's return on that evening's position. An exception, or violation, is a loss strictly above the VaR.",
 }
 
 
@@ -33,14 +33,15 @@ def particulars(report: Report) -> dict[str, str]:
     }
 
 
-def number(value: float | None) -> str:
+def number(value: float | None, beside: float = 0) -> str:
+    """With no more decimals than the figure that it stands `beside`."""
     if value is None:
         return "n/a"
     value += 0.0  # no negative zero
-    if abs(value) >= 1000 or value == 0:
+    if max(abs(value), abs(beside)) >= 1000 or value == 0:
         return f"{value:,.0f}"
     return f"{value:,.2f}" if abs(value) >= 1 else f"{value:#.4g}"
 
 
-def figure(value: float | None, measure: Measure) -> str:
-    return f"{value:,.2%}" if value is not None and measure.is_fraction else number(value)
+def figure(value: float | None, measure: Measure, beside: float = 0) -> str:
+    return f"{value:,.2%}" if value is not None and measure.is_fraction else number(value, beside)

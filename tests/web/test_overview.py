@@ -4,7 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.markets import rows_of
+from tests.client.faults import spoil_checkpoints
+from tests.markets import rows_of, simulated
 from tests.processes import Api
 from tests.web.books import HISTORICAL, RISKMETRICS, calm_rows, set_policy, trading_rows
 
@@ -18,10 +19,11 @@ def kinds(row):
     return [flag["kind"] for flag in row["attention"]]
 
 
-def test_both_evenings_are_the_official_ones_across_a_change_of_policy(api, name):
+@pytest.mark.parametrize(("takeover", "model_before"), [(-1, "old"), (-2, "new")])
+def test_both_evenings_are_the_official_ones(api, name, takeover, model_before):
     rows = trading_rows(420, seed=3)
     series = api.book(name, rows, {"old": HISTORICAL, "new": RISKMETRICS}, position=1e6, currency="USD")
-    set_policy(api, series, effective_from=rows[-1]["date"], model="new", regime="basel2.5")
+    set_policy(api, series, effective_from=rows[takeover]["date"], model="new", regime="basel2.5")
     row = overview_of(api, name)
 
     now, before = (api.read(f"{series}/capital", as_of=day["date"]) for day in (rows[-1], rows[-2]))
@@ -29,9 +31,10 @@ def test_both_evenings_are_the_official_ones_across_a_change_of_policy(api, name
         shared = evening.keys() & capital.keys()
         assert {"model", "as_of", "var_amount", "zone", "violations"} <= shared
         assert {field: evening[field] for field in shared} == {field: capital[field] for field in shared}
-    assert (row["latest"]["model"], row["previous"]["model"]) == ("new", "old")
+    assert (row["latest"]["model"], row["previous"]["model"]) == ("new", model_before)
     assert row["latest"]["charge_amount"] == now["total_10d_amount"]
-    assert row["charge_change"] == pytest.approx(now["total_10d_amount"] / before["mrc_10d_amount"] - 1)
+    charge_before = before["total_10d_amount"] or before["mrc_10d_amount"]
+    assert row["charge_change"] == pytest.approx(now["total_10d_amount"] / charge_before - 1)
     assert row["var_change"] == pytest.approx(now["var_amount"] / before["var_amount"] - 1)
     assert row["latest"]["es_amount"] == api.read(f"{series}/models/new/forecasts/latest")["es_amount"]
     assert (row["last_result"]["var"], row["last_result"]["loss"]) == (before["var"], -rows[-1]["value"])
@@ -62,6 +65,16 @@ def test_an_actual_loss_alone_is_a_violation(api, name):
     row = overview_of(api, name)
     assert (row["last_result"]["violation"], row["last_result"]["actual_violation"]) == (False, True)
     assert kinds(row)[0] == "violation"
+
+
+def test_a_failed_job_is_flagged_beside_the_last_good_figures(service, api, name):
+    rows = simulated(301)
+    series = api.book(name, rows[:300], {"m": {}})
+    spoil_checkpoints(service, name)
+    api.post(f"{series}/observations?wait=600", json={"observations": rows[300:]})
+    row = overview_of(api, name)
+    assert {"job_failed", "stale"} <= set(kinds(row))
+    assert (row["latest"]["as_of"], row["stale"], row["job"]) == (rows[299]["date"], True, None)
 
 
 def test_data_age_and_the_etag_follow_the_data(service, as_role, api, name):

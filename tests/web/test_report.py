@@ -1,6 +1,7 @@
 """The report's figures, against the API's own answers and a plain loop over the posted rows."""
 
 import uuid
+from contextlib import contextmanager
 from math import sqrt
 from statistics import fmean
 
@@ -9,7 +10,6 @@ import pytest
 
 from app.web.chart import round_ticks
 from tests.markets import garch_returns, rows_of, simulated
-from tests.processes import Service
 from tests.web.books import (
     HISTORICAL,
     HOSTILE,
@@ -197,6 +197,16 @@ def test_text_stays_text(api, name, text):
     assert answer.headers["content-security-policy"].startswith("default-src 'none'")
 
 
+@contextmanager
+def workers_paused(service):
+    (worker,) = service.workers()
+    worker.suspend()
+    try:
+        yield
+    finally:
+        worker.resume()
+
+
 def test_the_whole_bank_says_what_is_missing_old_provisional_or_stale(own_service):
     api, rows = own_service.api, simulated(400)
     assert "No book has a charge" in report(api).text
@@ -227,14 +237,13 @@ def test_the_whole_bank_says_what_is_missing_old_provisional_or_stale(own_servic
     assert "No figure within the period" in report(api, since=rows[395]["date"]).text
     assert records(workbook(api, series="closed"), "Charges")[0]["Book"] == "closed"
 
-    own_service.stop()
-    with Service(workers=0, **own_service.settings) as idle:
-        posted = idle.api.post("/v1/series/dollars/observations", json={"observations": simulated(401)[-1:]})
+    with workers_paused(own_service):
+        posted = api.post("/v1/series/dollars/observations", json={"observations": simulated(401)[-1:]})
         assert posted.status_code == 202
         assert ("dollars", "Stale") in {
-            (row["Book"], row["Subject"]) for row in records(workbook(idle.api), "Notes")
+            (row["Book"], row["Subject"]) for row in records(workbook(api), "Notes")
         }
-        (row,) = idle.api.read("/v1/overview", series="dollars")["items"]
+        (row,) = api.read("/v1/overview", series="dollars")["items"]
         assert (row["stale"], row["job"]) == (True, posted.json()["job"]["id"])
         assert (row["latest"]["as_of"], row["last_result"]["date"]) == (rows[-1]["date"], row["last_date"])
 

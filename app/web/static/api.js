@@ -96,7 +96,11 @@ export async function watchOverview(query, signal, { changed, checked }) {
   let working = false;
   while (!signal.aborted) {
     try {
-      const response = await send("v1/overview", { query, signal, headers: etag && { "If-None-Match": etag } });
+      const response = await send("v1/overview", {
+        query,
+        signal,
+        headers: etag && { "If-None-Match": etag },
+      });
       if (response.status !== 304) {
         const overview = await response.json();
         working = overview.items.some((row) => row.job !== null);

@@ -7,7 +7,10 @@ export const dateOf = (time) => new Date(time).toISOString().slice(0, 10);
 export const daysBefore = (date, days) => dateOf(timeOf(date) - days * DAY);
 
 function extent(values) {
-  return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
+  return values.reduce(
+    ([low, high], value) => [Math.min(low, value), Math.max(high, value)],
+    [Infinity, -Infinity],
+  );
 }
 
 /** Ticks at multiples of 1, 2 or 5 times a power of ten, which enclose the values. */
@@ -32,10 +35,12 @@ export function timeAxis(times, most) {
   const days = (high - low) / DAY;
   const ticks = [];
   if (days < 70) {
-    for (let time = first; time <= last; time += DAY * Math.ceil(days / most)) ticks.push([time, dateOf(time)]);
+    for (let time = first; time <= last; time += DAY * Math.ceil(days / most))
+      ticks.push([time, dateOf(time)]);
     return { low, high, ticks };
   }
-  const step = [1, 2, 3, 4, 6, 12, 24, 60, 120, 240, 600].find((months) => days / 30.4 / months <= most) ?? 1200;
+  const step =
+    [1, 2, 3, 4, 6, 12, 24, 60, 120, 240, 600].find((months) => days / 30.4 / months <= most) ?? 1200;
   const month = step < 12 ? "short" : undefined;
   const { format } = new Intl.DateTimeFormat("en-US", { year: "numeric", month, timeZone: "UTC" });
   for (let months = Math.floor((new Date(low).getUTCFullYear() * 12) / step) * step; ; months += step) {

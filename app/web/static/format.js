@@ -16,7 +16,11 @@ export const shortPercent = formatter({ style: "percent", maximumSignificantDigi
 export const signedPercent = formatter({ style: "percent", signDisplay: "exceptZero", ...decimals(1) });
 export const compact = formatter({ notation: "compact", maximumSignificantDigits: 5 });
 export const exact = formatter({ maximumSignificantDigits: 15 });
-export const sixDigits = formatter({ maximumSignificantDigits: 6, maximumFractionDigits: 0, roundingPriority: "morePrecision" });
+export const sixDigits = formatter({
+  maximumSignificantDigits: 6,
+  maximumFractionDigits: 0,
+  roundingPriority: "morePrecision",
+});
 const fourDigits = formatter({ minimumSignificantDigits: 4, maximumSignificantDigits: 4 });
 const threeDecimals = formatter(decimals(3));
 
@@ -37,7 +41,13 @@ export function unitOf({ kind, currency }) {
     const name = kind === "pnl" && currency ? currency : "the series' own unit";
     return { isFraction: false, name, value: number, fine: sixDigits, tick: compact };
   }
-  return { isFraction: true, name: "% of the position", value: percent, fine: finePercent, tick: shortPercent };
+  return {
+    isFraction: true,
+    name: "% of the position",
+    value: percent,
+    fine: finePercent,
+    tick: shortPercent,
+  };
 }
 
 /** A figure as its amount with the fraction second, or as the one of them that it has. */

@@ -10,7 +10,11 @@ const POLLS_BEFORE_DOUBT = 10;
 /** `finished` resolves to the job once it has ended, or to null if the page is left first. */
 export function jobProgress(id, signal) {
   const bar = h("progress", { max: 1, "aria-label": "Progress of the forecasts" });
-  const [status, figures, trouble] = [h("span", { role: "status" }, "Waiting for a worker…"), h("span.note"), h("div")];
+  const [status, figures, trouble] = [
+    h("span", { role: "status" }, "Waiting for a worker…"),
+    h("span.note"),
+    h("div"),
+  ];
   const element = h("div.job", h("p", status, " ", figures), bar, trouble);
 
   async function follow() {
@@ -18,8 +22,13 @@ export function jobProgress(id, signal) {
       try {
         const job = await get(`v1/jobs/${id}`, { wait: 0.5 }, signal);
         if (job.finished_at) return ended(job);
-        const idle = polls > POLLS_BEFORE_DOUBT && job.status === "queued" && !(await get("readyz", {}, signal)).workers;
-        fill(trouble, idle && notice("warning", "No worker is running. Ask the operator to start one with: tailwatch worker"));
+        const idle =
+          polls > POLLS_BEFORE_DOUBT && job.status === "queued" && !(await get("readyz", {}, signal)).workers;
+        fill(
+          trouble,
+          idle &&
+            notice("warning", "No worker is running. Ask the operator to start one with: tailwatch worker"),
+        );
         if (job.status === "running" || job.progress) running(job);
         if (polls > POLLS_BEFORE_DOUBT) await pause(1, signal);
       } catch (error) {
@@ -40,7 +49,10 @@ export function jobProgress(id, signal) {
     const failed = job.status === "failed";
     bar.value = failed ? job.progress : 1;
     fill(figures);
-    fill(status, failed ? "The job failed. The data is stored." : `Done: ${count(job.forecasts, "forecast")} computed.`);
+    fill(
+      status,
+      failed ? "The job failed. The data is stored." : `Done: ${count(job.forecasts, "forecast")} computed.`,
+    );
     fill(trouble, failed && failure(new Error(job.error)));
     return job;
   }

@@ -16,7 +16,9 @@ const PAGES = {
 };
 const REFUSED = "That key is unknown or revoked. Check it, or ask an administrator for a new one.";
 
-const [page, navigation, account] = ["page", "navigation", "account"].map((id) => document.getElementById(id));
+const [page, navigation, account] = ["page", "navigation", "account"].map((id) =>
+  document.getElementById(id),
+);
 const nextSignal = latestOnly(new AbortController().signal);
 
 function decoded(text) {
@@ -56,10 +58,15 @@ async function route() {
 }
 
 function showNavigation(current) {
-  const link = (name) => h("a", { href: `#/${name}`, "aria-current": name === current && "page" }, PAGES[name].title);
+  const link = (name) =>
+    h("a", { href: `#/${name}`, "aria-current": name === current && "page" }, PAGES[name].title);
   fill(navigation, link(""), link("upload"), link("report"), h("a", { href: "docs" }, "API"));
   const { name, role } = session.caller;
-  fill(account, h("span", name === role ? role : `${name} · ${role}`), button("Sign out", () => signIn(), "quiet"));
+  fill(
+    account,
+    h("span", name === role ? role : `${name} · ${role}`),
+    button("Sign out", () => signIn(), "quiet"),
+  );
 }
 
 function signIn(refusal) {

@@ -2,13 +2,26 @@
 
 import { fill, h, refill } from "./dom.js";
 import { ABSENT, age, stated, unitOf, whole } from "./format.js";
-import { button, change, empty, flagBadge, headroom, segmented, seriesLink, twoLines, zoneBadge } from "./widgets.js";
+import {
+  button,
+  change,
+  empty,
+  flagBadge,
+  headroom,
+  segmented,
+  seriesLink,
+  twoLines,
+  zoneBadge,
+} from "./widgets.js";
 
 const PAGE_ROWS = 50;
 const ZONE_ORDER = { green: 0, yellow: 1, red: 2 };
+export const flagged = (kind) => (row) => row.attention.some((flag) => flag.kind === kind);
 const FILTERS = {
   all: ["All", () => true],
   attention: ["Needs attention", (row) => row.attention.some((flag) => flag.severity !== "info")],
+  violation: ["VaR exceeded", flagged("violation")],
+  near: ["Near next zone", flagged("near_next_zone")],
   red: ["Red", (row) => row.latest?.zone === "red"],
   yellow: ["Yellow", (row) => row.latest?.zone === "yellow"],
   overdue: ["Overdue", (row) => row.overdue],
@@ -27,7 +40,8 @@ function figureColumn(title, name) {
 }
 
 function changeColumn(title, name) {
-  const cell = (row) => row.previous && h("span", { title: `Since ${row.previous.as_of}` }, change(row[name]));
+  const cell = (row) =>
+    row.previous && h("span", { title: `Since ${row.previous.as_of}` }, change(row[name]));
   return { title, look: "number.brief", cell, key: (row) => row[name] };
 }
 
@@ -48,14 +62,21 @@ const COLUMNS = [
     rising: true,
     key: (row) => row.urgency,
     cell: ({ attention }) =>
-      attention.length ? twoLines(h("span.badges", attention.map(flagBadge)), attention[0].message) : h("small", "Nothing to note"),
+      attention.length
+        ? twoLines(h("span.badges", attention.map(flagBadge)), attention[0].message)
+        : h("small", "Nothing to note"),
   },
-  { title: "Zone", key: (row) => ZONE_ORDER[row.latest?.zone], cell: (row) => row.latest && zoneBadge(row.latest.zone) },
+  {
+    title: "Zone",
+    key: (row) => ZONE_ORDER[row.latest?.zone],
+    cell: (row) => row.latest && zoneBadge(row.latest.zone),
+  },
   {
     title: "Violations",
     look: "number",
     key: (row) => row.latest?.violations,
-    cell: ({ latest }) => latest && twoLines(`${latest.violations} of ${latest.backtest_days}`, headroom(latest)),
+    cell: ({ latest }) =>
+      latest && twoLines(`${latest.violations} of ${latest.backtest_days}`, headroom(latest)),
   },
   figureColumn("VaR", "var"),
   changeColumn("VaR change", "var_change"),
@@ -82,14 +103,28 @@ function compare(first, second) {
 }
 
 function matches(row) {
-  const text = [row.series, row.description, row.currency, row.latest?.model, ...row.attention.map((flag) => flag.label)];
+  const text = [
+    row.series,
+    row.description,
+    row.currency,
+    row.latest?.model,
+    ...row.attention.map((flag) => flag.label),
+  ];
   const haystack = text.join(" ").toLowerCase();
-  return FILTERS[view.filter][1](row) && view.text.toLowerCase().split(/\s+/).every((word) => haystack.includes(word));
+  return (
+    FILTERS[view.filter][1](row) &&
+    view.text
+      .toLowerCase()
+      .split(/\s+/)
+      .every((word) => haystack.includes(word))
+  );
 }
 
 function rowOf(row) {
   const cells = COLUMNS.map(({ title, look = "", cell }, index) =>
-    index ? h(`td.${look}`, { "data-label": title }, cell(row) ?? ABSENT) : h(`th.${look}`, { scope: "row" }, cell(row)),
+    index
+      ? h(`td.${look}`, { "data-label": title }, cell(row) ?? ABSENT)
+      : h(`th.${look}`, { scope: "row" }, cell(row)),
   );
   return h("tr", cells);
 }
@@ -100,13 +135,18 @@ export function seriesTable() {
     Object.assign(view, { page: 0 }, changes);
     draw();
   };
-  const sortBy = (column) => update({ column, rising: column === view.column ? !view.rising : Boolean(column.rising) });
+  const sortBy = (column) =>
+    update({ column, rising: column === view.column ? !view.rising : Boolean(column.rising) });
   const turn = (pages) => {
     update({ page: view.page + pages });
     element.scrollIntoView({ block: "start" });
   };
   const headings = COLUMNS.map((column) =>
-    h(`th.${column.look ?? ""}`, { scope: "col" }, button(column.title, () => sortBy(column), "sort")),
+    h(
+      `th.${column.look ?? ""}`,
+      { scope: "col" },
+      button(column.title, () => sortBy(column), "sort"),
+    ),
   );
   const [body, nothing, position] = [h("tbody"), h("div"), h("span.note", { role: "status" })];
   const [previous, next] = [button("Previous", () => turn(-1)), button("Next", () => turn(1))];
@@ -121,8 +161,15 @@ export function seriesTable() {
   const element = h(
     "section.card",
     { "aria-label": "Series" },
-    h("header", segmented("Show", labels, view.filter, (filter) => update({ filter })), search),
-    h("div.scroll", h("table.overview", { "aria-label": "Every series" }, h("thead", h("tr", headings)), body)),
+    h(
+      "header",
+      segmented("Show", labels, view.filter, (filter) => update({ filter })),
+      search,
+    ),
+    h(
+      "div.scroll",
+      h("table.overview", { "aria-label": "Every series" }, h("thead", h("tr", headings)), body),
+    ),
     nothing,
     h("footer", position, h("div.actions", previous, next)),
   );
@@ -134,13 +181,17 @@ export function seriesTable() {
     const [start, stop] = [view.page * PAGE_ROWS, Math.min((view.page + 1) * PAGE_ROWS, shown.length)];
     refill(body, shown.slice(start, stop).map(rowOf));
     fill(nothing, !shown.length && empty("No series matches. Clear the filter, or choose All."));
-    const text = shown.length ? `${whole(start + 1)} to ${whole(stop)} of ${whole(shown.length)} series` : "0 series";
+    const text = shown.length
+      ? `${whole(start + 1)} to ${whole(stop)} of ${whole(shown.length)} series`
+      : "0 series";
     if (position.textContent !== text) fill(position, text);
     previous.hidden = next.hidden = lastPage === 0;
     previous.disabled = view.page === 0;
     next.disabled = view.page === lastPage;
     const direction = view.rising ? "ascending" : "descending";
-    headings.forEach((heading, index) => heading.setAttribute("aria-sort", COLUMNS[index] === view.column ? direction : "none"));
+    headings.forEach((heading, index) =>
+      heading.setAttribute("aria-sort", COLUMNS[index] === view.column ? direction : "none"),
+    );
   }
 
   function show(items) {

@@ -2,15 +2,18 @@
 
 import { session, watchOverview } from "./api.js";
 import { fill, h, refill } from "./dom.js";
-import { count, money, number, whole } from "./format.js";
-import { seriesTable } from "./overview-table.js";
+import { count, number, whole } from "./format.js";
+import { flagged, seriesTable } from "./overview-table.js";
 import { empty, freshness, loading, note, pageHeading, seriesLink, tile, zoneBadge } from "./widgets.js";
 
 const NAMED_IN_A_TILE = 3;
 
 export function overviewPage(signal) {
   const { stamp, alarm, checked } = freshness();
-  const body = h("div.stack", loading("Loading every series' charge…"));
+  const body = h(
+    "div.stack",
+    loading("Loading every series' charge. After a restart, a large bank's takes some seconds…"),
+  );
   const summary = h("div");
   const list = seriesTable();
 
@@ -23,31 +26,39 @@ export function overviewPage(signal) {
 
   watchOverview({}, signal, { changed, checked });
   const report = h("a.button", { href: "#/report" }, "Daily report");
-  return [pageHeading("Overview", "Official one-day 99% VaR and ten-day capital charge.", stamp, report), alarm, body];
+  return [
+    pageHeading("Overview", "Official one-day 99% VaR and ten-day capital charge.", stamp, report),
+    alarm,
+    body,
+  ];
 }
 
 function welcome() {
   const [text, action] = session.can("feeder")
-    ? ["Upload a file of daily prices, returns or P&L to get a first VaR.", h("a.button.primary", { href: "#/upload" }, "Upload a file")]
+    ? [
+        "Upload a file of daily prices, returns or P&L to get a first VaR.",
+        h("a.button.primary", { href: "#/upload" }, "Upload a file"),
+      ]
     : ["Someone with a feeder or officer key can upload the first one."];
   return h("div.card", empty(`There are no series yet. ${text}`, action));
 }
 
 function tiles({ items, totals }) {
-  const flagged = (kind) => items.filter((row) => row.attention.some((flag) => flag.kind === kind));
   const inZone = (zone) => items.filter((row) => row.latest?.zone === zone).length;
   const charge = (total) =>
     tile(
       `Capital charge, ${total.currency}`,
       number(total.total_10d_amount),
-      `VaR ${money(total.var_amount, total.currency)} · ${count(total.series, "series", "series")}`,
+      `VaR ${number(total.var_amount)} · ${whole(total.series)}\u00a0series`,
     );
-  const zones = ["red", "yellow", "green"].filter(inZone).map((zone) => zoneBadge(zone, `${whole(inZone(zone))} ${zone}`));
+  const zones = ["red", "yellow", "green"]
+    .filter(inZone)
+    .map((zone) => zoneBadge(zone, `${whole(inZone(zone))} ${zone}`));
   return h(
     "dl.tiles",
     totals.map(charge),
-    namingTile("Exceeded VaR on their last day", flagged("violation"), "violation"),
-    namingTile("One violation from the next zone", flagged("near_next_zone"), "near"),
+    namingTile("Exceeded VaR on their last day", items.filter(flagged("violation")), "violation"),
+    namingTile("One violation from the next zone", items.filter(flagged("near_next_zone")), "near"),
     tile("Zones", h("span.badges", zones), !zones.length && "No series has a charge yet"),
   );
 }
@@ -55,20 +66,26 @@ function tiles({ items, totals }) {
 function namingTile(label, rows, key) {
   const links = rows
     .slice(0, NAMED_IN_A_TILE)
-    .map(({ series }, index) => [index ? ", " : "", h("a", { href: seriesLink(series), "data-key": `${key} ${series}` }, series)]);
+    .map(({ series }, index) => [
+      index ? ", " : "",
+      h("a", { href: seriesLink(series), "data-key": `${key} ${series}` }, series),
+    ]);
   const more = rows.length > NAMED_IN_A_TILE && ` and ${whole(rows.length - NAMED_IN_A_TILE)} more`;
   return tile(label, whole(rows.length), rows.length ? [links, more] : "None");
 }
 
 function caveats({ items, totals }) {
-  if (!totals.length) return ["There are no totals: they need a series with a charge, a position and a currency."];
+  if (!totals.length)
+    return ["There are no totals: they need a series with a charge, a position and a currency."];
   const summed = items.filter((row) => row.currency && (row.latest?.charge_amount ?? null) !== null);
   const days = summed.map((row) => row.latest.as_of).sort();
   const asOf = days[0] === days.at(-1) ? days[0] : `different days, from ${days[0]} to ${days.at(-1)}`;
   const leftOut = items.length - summed.length;
   return [
     `Totals are plain sums within a currency, as of ${asOf}.`,
-    leftOut ? `They leave out ${count(leftOut, "series", "series")} without a charge, a position or a currency.` : "",
+    leftOut
+      ? `They leave out ${count(leftOut, "series", "series")} without a charge, a position or a currency.`
+      : "",
     summed.some((row) => row.stale) ? "Some of their figures are stale." : "",
   ];
 }

@@ -10,14 +10,22 @@ export function reportPage(signal, series) {
     as_of: h("input", { type: "date", max: today }),
     from: h("input", { type: "date", max: today }),
     series: h("input", { value: series, placeholder: "All" }),
-    forecasts: h("select", options([["as_reported", "As reported"], ["current", "Recomputed"]])),
+    forecasts: h(
+      "select",
+      options([
+        ["as_reported", "As reported"],
+        ["current", "Recomputed"],
+      ]),
+    ),
   };
   const [preview, status] = [h("div"), h("div")];
   const addresses = [];
   signal.addEventListener("abort", () => addresses.forEach((address) => URL.revokeObjectURL(address)));
 
   async function make(format) {
-    const query = Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, input.value.trim()]));
+    const query = Object.fromEntries(
+      Object.entries(inputs).map(([name, input]) => [name, input.value.trim()]),
+    );
     fill(status, loading("Making the report. With many series this takes a minute or so…"));
     // A report for another day must not stay on show beneath this one's error.
     if (format === "html") fill(preview);
@@ -41,17 +49,44 @@ export function reportPage(signal, series) {
       field("Series", inputs.series, "Names, separated by commas."),
       field("Forecasts", inputs.forecasts, "They differ only after a correction."),
     ),
-    h("div.actions", h("button.primary", { value: "html" }, "Show the report"), h("button", { value: "xlsx" }, "Download for Excel")),
+    h(
+      "div.actions",
+      h("button.primary", { value: "html" }, "Show the report"),
+      h("button", { value: "xlsx" }, "Download for Excel"),
+    ),
   ];
   return [
-    pageHeading("Daily report", "Each book's charge, zone and violations, with Pillar 3 tables MR3 and MR4, for any past day."),
-    h("div.card", h("div.body", form(content, (submitter) => make(submitter?.value ?? "html")), status)),
+    pageHeading(
+      "Daily report",
+      "Each book's charge, zone and violations, with Pillar 3 tables MR3 and MR4, for any past day.",
+    ),
+    h(
+      "div.card",
+      h(
+        "div.body",
+        form(content, (submitter) => make(submitter?.value ?? "html")),
+        status,
+      ),
+    ),
     preview,
   ];
 }
 
 function shown(href, download) {
-  const frame = h("iframe.report", { src: href, title: "The daily report", sandbox: "allow-same-origin allow-modals" });
-  const actions = h("div.actions", button("Print", () => frame.contentWindow.print()), h("a.button", { href, download }, "Save the page"));
-  return h("section.card", { "aria-label": "Report" }, h("header", h("h2", "Printable report"), actions), frame);
+  const frame = h("iframe.report", {
+    src: href,
+    title: "The daily report",
+    sandbox: "allow-same-origin allow-modals",
+  });
+  const actions = h(
+    "div.actions",
+    button("Print", () => frame.contentWindow.print()),
+    h("a.button", { href, download }, "Save the page"),
+  );
+  return h(
+    "section.card",
+    { "aria-label": "Report" },
+    h("header", h("h2", "Printable report"), actions),
+    frame,
+  );
 }

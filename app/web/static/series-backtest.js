@@ -3,21 +3,31 @@
 import { get, seriesPath, session } from "./api.js";
 import { h } from "./dom.js";
 import { ABSENT, count, pValue, percent, signedPercent, twoDecimals, whole } from "./format.js";
-import { empty, folded, note, notice, staleNotice, table, twoLines, uploadLink, zoneBadge } from "./widgets.js";
+import {
+  empty,
+  folded,
+  note,
+  notice,
+  staleNotice,
+  table,
+  twoLines,
+  uploadLink,
+  zoneBadge,
+} from "./widgets.js";
 
-// The question that each test asks, and its name in the literature.
+// What each test asks of a model, and its name in the literature.
 const TESTS = {
-  binomial: ["Too many violations?", "Exact binomial"],
-  binomial_z: ["Is the rate off?", "Binomial z"],
-  kupiec: ["Is the rate plausible?", "Kupiec"],
-  independence: ["Do they come in pairs?", "Christoffersen independence"],
-  conditional_coverage: ["Right rate, and no pairs?", "Conditional coverage"],
-  duration: ["Are the gaps random?", "Christoffersen-Pelletier duration"],
-  dq: ["Can they be predicted?", "Dynamic quantile"],
-  caviar: ["Do they follow the VaR?", "CAViaR logit"],
-  max_median: ["Do they cluster?", "Maximum-to-median spell"],
-  es_residual: ["Is ES large enough?", "McNeil-Frey"],
-  es_z2: ["Is ES right overall?", "Acerbi-Szekely"],
+  binomial: ["Few enough violations", "Exact binomial"],
+  binomial_z: ["A rate near 1%", "Binomial z"],
+  kupiec: ["A plausible rate", "Kupiec"],
+  independence: ["No runs of violations", "Christoffersen independence"],
+  conditional_coverage: ["The right rate, and no runs", "Conditional coverage"],
+  duration: ["Random gaps between them", "Christoffersen-Pelletier duration"],
+  dq: ["Not predictable", "Dynamic quantile"],
+  caviar: ["Unrelated to the size of VaR", "CAViaR logit"],
+  max_median: ["No clusters", "Maximum-to-median spell"],
+  es_residual: ["ES large enough", "McNeil-Frey"],
+  es_z2: ["ES right overall", "Acerbi-Szekely"],
 };
 
 function verdict({ rejected }) {
@@ -27,12 +37,15 @@ function verdict({ rejected }) {
 
 export async function backtestSection({ path, backtest: period, first }, signal) {
   const backtest = await get(`${path}/backtest`, period === "all" ? { from: first.date } : {}, signal);
-  const tests = Object.entries(backtest.tests).map(([name, test]) => ({ ...test, titles: TESTS[name] ?? [name] }));
+  const tests = Object.entries(backtest.tests).map(([name, test]) => ({
+    ...test,
+    titles: TESTS[name] ?? [name],
+  }));
   const run = tests.filter((test) => test.rejected !== null);
   const failed = run.filter((test) => test.rejected);
   const columns = [
     ["Test", (test) => twoLines(...test.titles), "test"],
-    ["Verdict", verdict],
+    ["Verdict", verdict, "verdict"],
     ["What it says", (test) => twoLines(test.meaning, test.note), "prose"],
     ["p-value", (test) => twoLines(pValue(test.exact_p_value ?? test.p_value), test.exact_method), "number"],
   ];
@@ -45,10 +58,17 @@ export async function backtestSection({ path, backtest: period, first }, signal)
       ` ${count(backtest.violations, "violation")} in the ${count(backtest.observations, "day")} from ${backtest.from} to ${backtest.to},`,
       ` where a correct model would average ${twoDecimals(backtest.expected)}.`,
       ` At this length yellow begins at ${backtest.yellow_from} and red at ${backtest.red_from}. `,
-      h("strong", `It fails ${failed.length || "none"} of the ${count(run.length, "test")} that the data supports, at 5%.`),
+      h(
+        "strong",
+        `It fails ${failed.length || "none"} of the ${count(run.length, "test")} that the data supports, at 5%.`,
+      ),
     ),
     failed.length > 0 && table("Failed tests", columns, failed),
-    rest.length > 0 && folded(failed.length ? `The other ${count(rest.length, "test")}` : `All ${rest.length} tests`, table("Tests", columns, rest)),
+    rest.length > 0 &&
+      folded(
+        failed.length ? `The other ${count(rest.length, "test")}` : `All ${rest.length} tests`,
+        table("Tests", columns, rest),
+      ),
     note("These tests judge hypothetical results. ", deskTest(backtest.frtb)),
   ];
 }
@@ -63,13 +83,20 @@ function deskTest(frtb) {
 export async function comparisonSection({ series, models, model, row, unit }, signal) {
   const peers = models.filter((one) => !one.archived);
   if (peers.length < 2) {
-    const add = session.can("officer") && !series.archived && h("a.button", { href: uploadLink(series.name) }, "Add a model");
+    const add =
+      session.can("officer") &&
+      !series.archived &&
+      h("a.button", { href: uploadLink(series.name) }, "Add a model");
     return empty("A comparison needs a second model, which an officer can add.", add);
   }
   const comparison = await get(`${seriesPath(series.name)}/comparison`, {}, signal);
   const name = (one) => (one.model === model.name ? h("strong", one.model) : one.model);
   const columns = [
-    ["Model", (one) => [name(one), one.model === row.latest?.model && [" ", h("span.flag.info", "official")]], "plain.whole"],
+    [
+      "Model",
+      (one) => [name(one), one.model === row.latest?.model && [" ", h("span.flag.info", "official")]],
+      "plain.whole",
+    ],
     ["Rank", (one) => one.rank, "number"],
     ["Zone", (one) => zoneBadge(one.zone)],
     ["Violations", (one) => twoLines(whole(one.violations), percent(one.rate)), "number"],
@@ -78,12 +105,19 @@ export async function comparisonSection({ series, models, model, row, unit }, si
     ["Red days", (one) => whole(one.red_days), "number"],
     ["VaR against the mean", (one) => signedPercent(one.mrb), "number"],
     ["Scale for exact coverage", (one) => twoDecimals(one.scale_factor), "number"],
-    ["Among the most accurate", (one) => (one.in_confidence_set === null ? ABSENT : one.in_confidence_set ? "Yes" : "No"), "number"],
+    [
+      "Among the most accurate",
+      (one) => (one.in_confidence_set === null ? ABSENT : one.in_confidence_set ? "Yes" : "No"),
+      "number",
+    ],
   ];
   return [
     staleNotice(comparison.stale),
     comparison.items.every((one) => one.red_days > 0 || (one.conditional_coverage_p_value ?? 1) < 0.05) &&
-      notice("warning", "Every model was red on some day or fails conditional coverage, so the rank goes by cost alone: first is cheapest, not safest."),
+      notice(
+        "warning",
+        "Every model was red on some day or fails conditional coverage, so the rank goes by cost alone: first is cheapest, not safest.",
+      ),
     table("Models", columns, comparison.items),
     note(
       `On the ${count(comparison.items[0].observations, "day")} that all share, ${comparison.from} to ${comparison.to}; the zone is that of the whole period. `,

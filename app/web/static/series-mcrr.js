@@ -5,19 +5,31 @@ import { fill, h } from "./dom.js";
 import { ABSENT, capitalised, count, shortPercent, unitOf, whole } from "./format.js";
 import { card, field, form, loading, note, options, table, twoLines } from "./widgets.js";
 
-const METHODS = { unconditional: "Resampled returns", garch: "GARCH, from today's volatility", evt: "Resampled, with Pareto tails" };
+const METHODS = {
+  unconditional: "Resampled returns",
+  garch: "GARCH, from today's volatility",
+  evt: "Resampled, with Pareto tails",
+};
 
 export function simulationCard(subject, signal) {
   const title = "Simulated capital (MCRR)";
-  const purpose = h("p", "The capital that covers the worst loss on the way to a horizon, from 20,000 simulated paths. ");
-  if (!session.can("officer")) return card(title, h("div.body", purpose, note("Running it needs a key with the role officer.")));
+  const purpose = h(
+    "p",
+    "The capital that covers the worst loss on the way to a horizon, from 20,000 simulated paths. ",
+  );
+  if (!session.can("officer"))
+    return card(title, h("div.body", purpose, note("Running it needs a key with the role officer.")));
   const level = h("select", options([0.95, 0.975, 0.99].map((value) => [value, shortPercent(value)])));
   const outcome = h("div");
   async function simulate() {
     const { series } = subject;
     fill(outcome, loading("Simulating…"));
     try {
-      const answer = await call(`${seriesPath(series.name)}/mcrr`, { method: "POST", json: { level: Number(level.value) }, signal });
+      const answer = await call(`${seriesPath(series.name)}/mcrr`, {
+        method: "POST",
+        json: { level: Number(level.value) },
+        signal,
+      });
       fill(outcome, requirements(answer, unitOf(series)));
     } catch (error) {
       fill(outcome);
@@ -32,11 +44,16 @@ function requirements(answer, unit) {
   const distinct = (values) => [...new Set(values)];
   const warnings = distinct(answer.items.map((one) => one.note).filter(Boolean));
   const cell = (row, horizon) => {
-    const one = answer.items.find((item) => item.method === row.method && item.side === row.side && item.horizon === horizon);
+    const one = answer.items.find(
+      (item) => item.method === row.method && item.side === row.side && item.horizon === horizon,
+    );
     if (!one) return ABSENT;
     const interval = one.ci_low !== null && `${unit.value(one.ci_low)} to ${unit.value(one.ci_high)}`;
     const mark = one.note && h("span.note", `(${warnings.indexOf(one.note) + 1}) `);
-    return [twoLines([mark, unit.value(one.mcrr)], interval), one.note && h("small", `empirical ${unit.value(one.empirical)}`)];
+    return [
+      twoLines([mark, unit.value(one.mcrr)], interval),
+      one.note && h("small", `empirical ${unit.value(one.empirical)}`),
+    ];
   };
   const horizons = distinct(answer.items.map((one) => one.horizon));
   const columns = [
@@ -45,7 +62,11 @@ function requirements(answer, unit) {
     ...horizons.map((horizon) => [count(horizon, "day"), (row) => cell(row, horizon), "number"]),
   ];
   return [
-    table("Simulated capital", columns, answer.items.filter((one) => one.horizon === horizons[0])),
+    table(
+      "Simulated capital",
+      columns,
+      answer.items.filter((one) => one.horizon === horizons[0]),
+    ),
     note(
       `${shortPercent(answer.level)} coverage, in ${unit.name}, with 95% intervals. `,
       `From the ${whole(answer.observations)} returns of ${answer.from} to ${answer.to}, with seed ${answer.seed}.`,

@@ -7,7 +7,10 @@ import { count, money } from "./format.js";
 import { empty, folded, note, shortTable, staleNotice } from "./widgets.js";
 
 export async function resultsSection({ series, model, path, from, unit }, signal) {
-  const [forecasts, actual] = await Promise.all([items(`${path}/forecasts`, { from }, signal), actualResults(series, from, signal)]);
+  const [forecasts, actual] = await Promise.all([
+    items(`${path}/forecasts`, { from }, signal),
+    actualResults(series, from, signal),
+  ]);
   if (!forecasts.length) return empty("There is no forecast in this period. Choose a longer one.");
   const days = forecasts.map((row) => {
     const pnl = row.var_amount === null ? null : (actual.get(row.date) ?? null);
@@ -22,13 +25,27 @@ export async function resultsSection({ series, model, path, from, unit }, signal
   const figure = chart({
     label: `Daily results of ${series.name} against the VaR of ${model.name}`,
     height: 320,
-    y: { format: unit.tick, zero: true, title: `Gain or loss${model.spec.side === "short" ? " of a short position" : ""}, in ${unit.name}` },
+    y: {
+      format: unit.tick,
+      zero: true,
+      title: `Gain or loss${model.spec.side === "short" ? " of a short position" : ""}, in ${unit.name}`,
+    },
     layers: [
       { shape: "bars", look: "neutral", name: "Daily result", points: judged.map(result) },
-      { shape: "line", look: "second", name: "Expected shortfall", points: days.filter((day) => day.es !== null).map((day) => [day.time, -day.es]) },
+      {
+        shape: "line",
+        look: "second",
+        name: "Expected shortfall",
+        points: days.filter((day) => day.es !== null).map((day) => [day.time, -day.es]),
+      },
       { shape: "line", look: "main", name: "99% VaR", points: days.map((day) => [day.time, -day.var]) },
       { shape: "dots", look: "hit", name: "Violation", points: hits.map(result) },
-      { shape: "diamonds", look: "hit", name: "Violation by actual P&L", points: actualHits.map(actualResult) },
+      {
+        shape: "diamonds",
+        look: "hit",
+        name: "Violation by actual P&L",
+        points: actualHits.map(actualResult),
+      },
     ],
     stops: days.map((day) => day.time),
     describe: (index) => described(days[index], unit, series.currency),
@@ -39,7 +56,11 @@ export async function resultsSection({ series, model, path, from, unit }, signal
     ["Loss", (day) => unit.value(day.loss), "number"],
     ["VaR", (day) => unit.value(day.var), "number"],
     ["Excess", (day) => unit.value(day.violation ? day.loss - day.var : null), "number"],
-    hasActual && ["Actual loss", (day) => money(day.pnl === null ? null : -day.pnl, series.currency), "number"],
+    hasActual && [
+      "Actual loss",
+      (day) => money(day.pnl === null ? null : -day.pnl, series.currency),
+      "number",
+    ],
     hasActual && ["VaR amount", (day) => money(day.var_amount, series.currency), "number"],
   ].filter(Boolean);
   const listed = days.filter((day) => day.violation || day.actualViolation).reverse();
@@ -62,7 +83,9 @@ async function actualResults(series, from, signal) {
 function described(day, unit, currency) {
   return [
     day.violation || day.actualViolation ? `${day.date}: violation` : day.date,
-    day.loss === null ? "No result yet" : `${day.loss > 0 ? "Loss" : "Gain"} ${unit.value(Math.abs(day.loss))}`,
+    day.loss === null
+      ? "No result yet"
+      : `${day.loss > 0 ? "Loss" : "Gain"} ${unit.value(Math.abs(day.loss))}`,
     `VaR ${unit.value(day.var)}`,
     `ES ${unit.value(day.es)}`,
     day.pnl !== null && `Actual P&L ${money(day.pnl, currency)}`,

@@ -16,7 +16,8 @@ export async function fitSection({ path }, signal) {
   ];
   const estimates = Object.entries(fit.parameters);
   const residuals = fit.diagnostics;
-  const test = (result) => (result ? `p ${result.p_value < 0.001 ? "" : "= "}${pValue(result.p_value)}` : null);
+  const test = (result) =>
+    result ? `p ${result.p_value < 0.001 ? "" : "= "}${pValue(result.p_value)}` : null;
   return [
     staleNotice(fit.stale),
     h(
@@ -37,8 +38,11 @@ export async function fitSection({ path }, signal) {
 }
 
 function quantilePlot(diagnostics) {
-  const points = (diagnostics?.tail_points ?? []).map((one) => [one.model_quantile, one.observed]).sort(([a], [b]) => a - b);
-  if (!points.length) return empty("This model has no fitted tail of its own, so it has no QQ plot. Choose another model.");
+  const points = (diagnostics?.tail_points ?? [])
+    .map((one) => [one.model_quantile, one.observed])
+    .sort(([a], [b]) => a - b);
+  if (!points.length)
+    return empty("This model has no fitted tail of its own, so it has no QQ plot. Choose another model.");
   const ends = [points[0][0], points.at(-1)[0]];
   return h(
     "div",
@@ -65,7 +69,10 @@ export async function returnsSection({ series, models, row, unit }, signal) {
     rows.length
       ? h("div", thresholdChart(rows, name, { title, format }, written, unit), note(advice))
       : empty("There are too few losses to draw this curve. Upload a longer history.");
-  const findings = [["Kind", (one) => one.kind, "plain"], ["Finding", (one) => one.message, "prose"]];
+  const findings = [
+    ["Kind", (one) => one.kind, "plain"],
+    ["Finding", (one) => one.message, "prose"],
+  ];
   return [
     facts([
       ["Returns", whole(found.count)],
@@ -78,11 +85,34 @@ export async function returnsSection({ series, models, row, unit }, signal) {
     ]),
     h(
       "div.pair.even",
-      curve(found.mean_excess, "mean_excess", "Mean excess over the threshold", unit.tick, unit.value, "Above a good threshold this is a straight line; a rising one means a heavy tail."),
-      curve(found.shape_by_threshold, "shape", "Pareto shape", compact, twoDecimals, "Above a good threshold the shape stays level; above zero is a heavy tail."),
+      curve(
+        found.mean_excess,
+        "mean_excess",
+        "Mean excess over the threshold",
+        unit.tick,
+        unit.value,
+        "Above a good threshold this is a straight line; a rising one means a heavy tail.",
+      ),
+      curve(
+        found.shape_by_threshold,
+        "shape",
+        "Pareto shape",
+        compact,
+        twoDecimals,
+        "Above a good threshold the shape stays level; above zero is a heavy tail.",
+      ),
     ),
-    note(`Losses of a ${found.side} position, ${found.from} to ${found.to}. `, found.jarque_bera.meaning, " ", found.note),
-    found.findings.length > 0 && folded(`${count(found.findings.length, "finding")} on data quality`, shortTable("Data quality", findings, found.findings, 100)),
+    note(
+      `Losses of a ${found.side} position, ${found.from} to ${found.to}. `,
+      found.jarque_bera.meaning,
+      " ",
+      found.note,
+    ),
+    found.findings.length > 0 &&
+      folded(
+        `${count(found.findings.length, "finding")} on data quality`,
+        shortTable("Data quality", findings, found.findings, 100),
+      ),
   ];
 }
 
@@ -95,10 +125,24 @@ function thresholdChart(unsorted, name, y, written, unit) {
     x: { format: unit.tick, title: `Loss threshold, in ${unit.name}` },
     y,
     layers: [
-      { shape: "ribbon", look: "main", name: "95% interval", points: bounded.map((one) => [one.threshold, one.ci_low, one.ci_high]) },
-      { shape: "line", look: "main", name: "Estimate", points: rows.map((one) => [one.threshold, one[name]]) },
+      {
+        shape: "ribbon",
+        look: "main",
+        name: "95% interval",
+        points: bounded.map((one) => [one.threshold, one.ci_low, one.ci_high]),
+      },
+      {
+        shape: "line",
+        look: "main",
+        name: "Estimate",
+        points: rows.map((one) => [one.threshold, one[name]]),
+      },
     ],
     stops: rows.map((one) => one.threshold),
-    describe: (index) => [`Above ${unit.value(rows[index].threshold)}`, `${y.title} ${written(rows[index][name])}`, count(rows[index].exceedances, "loss", "losses")],
+    describe: (index) => [
+      `Above ${unit.value(rows[index].threshold)}`,
+      `${y.title} ${written(rows[index][name])}`,
+      count(rows[index].exceedances, "loss", "losses"),
+    ],
   });
 }

@@ -3,7 +3,7 @@
 import { get, items, modelPath, seriesPath, session, watchOverview } from "./api.js";
 import { daysBefore } from "./axes.js";
 import { fill, h } from "./dom.js";
-import { KINDS, REGIMES, age, count, signedPercent, stated, unitOf } from "./format.js";
+import { KINDS, REGIMES, age, count, money, signedPercent, stated, unitOf } from "./format.js";
 import { jobProgress } from "./job.js";
 import { backtestSection, comparisonSection } from "./series-backtest.js";
 import { arithmeticSection, chargeHistorySection } from "./series-charge.js";
@@ -42,7 +42,14 @@ export async function seriesPage(signal, name) {
     subject.path = modelPath(name, model);
     subject.firstForecast = null;
     const other = subject.row.latest && !subject.official;
-    fill(remark, other && ui.notice("info", `What follows is under ${model}. The official model is ${subject.row.latest.model}.`));
+    fill(
+      remark,
+      other &&
+        ui.notice(
+          "info",
+          `What follows is under ${model}. The official model is ${subject.row.latest.model}.`,
+        ),
+    );
     for (const section of cards.ofModel) section.reload();
   }
 
@@ -53,7 +60,11 @@ export async function seriesPage(signal, name) {
     ]);
     const official = row.latest?.model;
     const before = subject.official ? null : subject.model?.name;
-    Object.assign(subject, { series, row, models: models.filter((one) => !one.archived || one.name === official) });
+    Object.assign(subject, {
+      series,
+      row,
+      models: models.filter((one) => !one.archived || one.name === official),
+    });
     // A backfill moves the figures at every poll. The sections wait for its end.
     const backfilling = row.job !== null && row.job === followed;
     fill(subtitle, about(series));
@@ -66,7 +77,8 @@ export async function seriesPage(signal, name) {
     modelCards.hidden = !names.length;
     seriesCards.hidden = series.observations < 2;
     if (!body.contains(modelCards)) fill(body, modelCards, seriesCards);
-    if (names.length) choose((picker.value = [before, official].find((one) => names.includes(one)) ?? names[0]));
+    if (names.length)
+      choose((picker.value = [before, official].find((one) => names.includes(one)) ?? names[0]));
     if (!seriesCards.hidden) cards.returns.reload();
   }
 
@@ -74,7 +86,9 @@ export async function seriesPage(signal, name) {
   const actions = [
     stamp,
     h("a.button", { href: `#/report/${encodeURIComponent(name)}` }, "Report"),
-    session.can("feeder") && !subject.series.archived && h("a.button", { href: ui.uploadLink(name) }, "Add data or a model"),
+    session.can("feeder") &&
+      !subject.series.archived &&
+      h("a.button", { href: ui.uploadLink(name) }, "Add data or a model"),
   ];
   return [ui.pageHeading(name, subtitle, actions), alarm, summary, progress, body];
 }
@@ -83,20 +97,28 @@ function cardsOf(subject, signal) {
   // Asks first whether the model has what a section needs, since asking the section's own route would be refused.
   const needing = (judged, section) => async (loading) => {
     const now = { ...subject };
-    const page = await (subject.firstForecast ??= get(`${now.path}/forecasts`, { limit: 1 }, signal)).catch((error) => {
-      subject.firstForecast = null;
-      throw error;
-    });
+    const page = await (subject.firstForecast ??= get(`${now.path}/forecasts`, { limit: 1 }, signal)).catch(
+      (error) => {
+        subject.firstForecast = null;
+        throw error;
+      },
+    );
     if (!page.items.length) return ui.empty(noForecast(now));
-    if (judged && page.items[0].loss === null) return ui.empty("No forecast has met its result yet. Upload the next day's.");
+    if (judged && page.items[0].loss === null)
+      return ui.empty("No forecast has met its result yet. Upload the next day's.");
     const from = RANGE_DAYS[now.range] && daysBefore(now.series.last_date, RANGE_DAYS[now.range]);
     return section({ ...now, from, first: page.items[0], unit: unitOf(now.series) }, loading);
   };
   const make = (title, load, ...controls) => ui.loadingCard(title, signal, load, controls);
-  const period = ui.segmented("Backtest period", { recent: "Last 250 days", all: "Whole history" }, subject.backtest, (value) => {
-    subject.backtest = value;
-    cards.backtest.reload();
-  });
+  const period = ui.segmented(
+    "Backtest period",
+    { recent: "Last 250 days", all: "Whole history" },
+    subject.backtest,
+    (value) => {
+      subject.backtest = value;
+      cards.backtest.reload();
+    },
+  );
   const cards = {
     results: make("Daily results against VaR", needing(false, resultsSection)),
     history: make("Charge over time", needing(false, chargeHistorySection)),
@@ -110,27 +132,44 @@ function cardsOf(subject, signal) {
     cards.results.reload();
     cards.history.reload();
   });
-  const returns = make("The tail of the returns", (loading) => returnsSection({ ...subject, unit: unitOf(subject.series) }, loading));
+  const returns = make("The tail of the returns", (loading) =>
+    returnsSection({ ...subject, unit: unitOf(subject.series) }, loading),
+  );
   return { ...cards, ofModel: Object.values(cards), rangePicker, returns };
 }
 
 function noForecast({ model, row }) {
-  return model.note ?? (row.job ? "Its forecasts are being computed, and will appear here." : "This model has no forecast yet. Upload more days.");
+  return (
+    model.note ??
+    (row.job
+      ? "Its forecasts are being computed, and will appear here."
+      : "This model has no forecast yet. Upload more days.")
+  );
 }
 
 function about(series) {
-  const span = series.observations ? `${count(series.observations, "day")}, ${series.first_date} to ${series.last_date}` : "no data";
-  return [series.description, KINDS[series.kind], span, series.archived && "archived"].filter(Boolean).join(" · ");
+  const span = series.observations
+    ? `${count(series.observations, "day")}, ${series.first_date} to ${series.last_date}`
+    : "no data";
+  return [series.description, KINDS[series.kind], span, series.archived && "archived"]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function officialFigures(row) {
   const { latest, previous, last_result: result } = row;
   if (!latest) return null;
   const { value, isFraction } = unitOf(row);
+  const withUnit = (figure) => (row.kind === "pnl" ? money(figure, row.currency) : value(figure));
   const since = (share) => share !== null && `${signedPercent(share)} since ${previous.as_of}`;
   const figure = (label, name, ...details) => {
     const [first, second] = stated(row, latest[name], latest[`${name}_amount`]);
-    return ui.tile(label, first, second && (isFraction ? `${second} of the position` : "In the series' own unit"), ...details);
+    return ui.tile(
+      label,
+      first,
+      second && (isFraction ? `${second} of the position` : "In the series' own unit"),
+      ...details,
+    );
   };
   return h(
     "dl.tiles",
@@ -138,16 +177,28 @@ function officialFigures(row) {
     figure(`Ten-day charge, ${REGIMES[latest.regime]}`, "charge", since(row.charge_change)),
     figure(`99% VaR for ${latest.date}`, "var", since(row.var_change)),
     figure("99% expected shortfall", "es", `By the model ${latest.model}`),
-    ui.tile("Zone", ui.zoneBadge(latest.zone), `${count(latest.violations, "violation")} in ${count(latest.backtest_days, "day")}`, ui.headroom(latest)),
+    ui.tile(
+      "Zone",
+      ui.zoneBadge(latest.zone),
+      `${count(latest.violations, "violation")} in ${count(latest.backtest_days, "day")}`,
+      ui.headroom(latest),
+    ),
     result
-      ? ui.tile(`${result.loss > 0 ? "Loss" : "Gain"} on ${result.date}`, value(Math.abs(result.loss)), `VaR was ${value(result.var)}`)
+      ? ui.tile(
+          `${result.loss > 0 ? "Loss" : "Gain"} on ${result.date}`,
+          withUnit(Math.abs(result.loss)),
+          `VaR was ${withUnit(result.var)}`,
+        )
       : ui.tile("Data age", age(row.data_age_days), row.last_date),
   );
 }
 
 function attention(row) {
   const item = (flag) => h("li", ui.flagBadge(flag), h("span", flag.message));
-  return row.attention.length > 0 && h("ul.attention", { "aria-label": "Needs attention" }, row.attention.map(item));
+  return (
+    row.attention.length > 0 &&
+    h("ul.attention", { "aria-label": "Needs attention" }, row.attention.map(item))
+  );
 }
 
 function nextStep({ series, models }) {

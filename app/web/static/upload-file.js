@@ -13,13 +13,21 @@ const OPTIONS = {
   decimal: ["Decimal mark", ". or ,"],
   encoding: ["Encoding", "Such as cp1251"],
 };
-const CHOICES = { dmy: "Day first (dmy)", mdy: "Month first (mdy)", ymd: "Year first (ymd)", ".": "Point (1,234.5)", ",": "Comma (1.234,5)" };
+const CHOICES = {
+  dmy: "Day first (dmy)",
+  mdy: "Month first (mdy)",
+  ymd: "Year first (ymd)",
+  ".": "Point (1,234.5)",
+  ",": "Comma (1.234,5)",
+};
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces" };
 
 export function fileStep(series, signal, written) {
   const nextSignal = latestOnly(signal);
   const outcome = h("div.stack");
-  const inputs = Object.fromEntries(Object.keys(OPTIONS).map((name) => [name, h("input", { onchange: () => preview() })]));
+  const inputs = Object.fromEntries(
+    Object.keys(OPTIONS).map((name) => [name, h("input", { onchange: () => preview() })]),
+  );
   const picker = h("input", {
     type: "file",
     onchange: () => {
@@ -28,7 +36,8 @@ export function fileStep(series, signal, written) {
       preview();
     },
   });
-  const post = (body, query, during) => call(`${seriesPath(series.name)}/observations`, { method: "POST", body, query, signal: during });
+  const post = (body, query, during) =>
+    call(`${seriesPath(series.name)}/observations`, { method: "POST", body, query, signal: during });
 
   /** `consent` is what the user has allowed for this very reading: unusual values, or a restatement. */
   async function preview(consent = {}) {
@@ -36,11 +45,18 @@ export function fileStep(series, signal, written) {
     const [file] = picker.files;
     fill(outcome, file && ui.loading(`Reading ${file.name}…`));
     if (!file) return;
-    const query = { ...Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, input.value.trim()])), ...consent };
+    const query = {
+      ...Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, input.value.trim()])),
+      ...consent,
+    };
     try {
       const body = await file.arrayBuffer();
       const result = await post(body, { ...query, dry_run: true }, during);
-      fill(outcome, reading(result, setOption), storing(result, consent, () => store(body, query)));
+      fill(
+        outcome,
+        reading(result, setOption),
+        storing(result, consent, () => store(body, query)),
+      );
     } catch (error) {
       if (during.aborted) return;
       const way = remedy(error.document ?? {}, setOption, (more) => preview({ ...consent, ...more }));
@@ -62,34 +78,59 @@ export function fileStep(series, signal, written) {
     written(result.job);
   }
 
-  const optionFields = Object.entries(OPTIONS).map(([name, [label, hint]]) => ui.field(label, inputs[name], hint));
+  const optionFields = Object.entries(OPTIONS).map(([name, [label, hint]]) =>
+    ui.field(label, inputs[name], hint),
+  );
   return [
-    ui.field("CSV or Excel file", picker, "A column of dates and a column of values. Downloads from most data vendors work as they are."),
+    ui.field(
+      "CSV or Excel file",
+      picker,
+      "A column of dates and a column of values. Downloads from most data vendors work as they are.",
+    ),
     ui.folded("Reading options", h("div.fields", optionFields)),
     outcome,
   ];
 }
 
 function tally(result) {
-  const others = { unchanged: "already stored", restated: "restated", filled: "given a field they lacked", skipped: "skipped for having no value" };
-  const parts = Object.entries(others).map(([name, text]) => result[name] && `${whole(result[name])} ${text}`);
+  const others = {
+    unchanged: "already stored",
+    restated: "restated",
+    filled: "given a field they lacked",
+    skipped: "skipped for having no value",
+  };
+  const parts = Object.entries(others).map(
+    ([name, text]) => result[name] && `${whole(result[name])} ${text}`,
+  );
   return [count(result.inserted, "new day"), ...parts].filter(Boolean).join(", ");
 }
 
 function choiceButtons(prompt, option, choices, setOption) {
-  const label = (choice) => (option === "date_format" || option === "decimal" ? CHOICES[choice] : null) ?? choice;
-  return h("div.actions", h("span.note", prompt), choices.map((choice) => ui.button(label(choice), () => setOption(option, choice))));
+  const label = (choice) =>
+    (option === "date_format" || option === "decimal" ? CHOICES[choice] : null) ?? choice;
+  return h(
+    "div.actions",
+    h("span.note", prompt),
+    choices.map((choice) => ui.button(label(choice), () => setOption(option, choice))),
+  );
 }
 
 function reading(result, setOption) {
   const read = result.read_as;
   const rows = result.preview ?? [];
-  const columns = [["Date", (row) => row.date, "plain"], ["Value", (row) => exact(row.value), "number"]];
-  const ends = rows.length > 5 ? { "First rows": rows.slice(0, 5), "Last rows": rows.slice(5) } : { Rows: rows };
+  const columns = [
+    ["Date", (row) => row.date, "plain"],
+    ["Value", (row) => exact(row.value), "number"],
+  ];
+  const ends =
+    rows.length > 5 ? { "First rows": rows.slice(0, 5), "Last rows": rows.slice(5) } : { Rows: rows };
   return [
     h("h3", "How it was read"),
     ui.facts([
-      ["Format", [read.format.toUpperCase(), DELIMITERS[read.delimiter], read.encoding].filter(Boolean).join(", ")],
+      [
+        "Format",
+        [read.format.toUpperCase(), DELIMITERS[read.delimiter], read.encoding].filter(Boolean).join(", "),
+      ],
       ["Sheet", read.sheet],
       ["Dates from", read.date_column],
       ["Date format", read.date_format],
@@ -99,14 +140,19 @@ function reading(result, setOption) {
       ["Period", result.first_date && `${result.first_date} to ${result.last_date}`],
       ...Object.entries(read.fields ?? {}).map(([name, column]) => [`${name} from`, column]),
     ]),
-    read.other_columns?.length > 0 && choiceButtons("Use another column:", "column", read.other_columns.slice(0, 12), setOption),
-    h("div.pair.even", Object.entries(ends).map(([title, part]) => h("div", ui.note(title), ui.table(title, columns, part)))),
+    read.other_columns?.length > 0 &&
+      choiceButtons("Use another column:", "column", read.other_columns.slice(0, 12), setOption),
+    h(
+      "div.pair.even",
+      Object.entries(ends).map(([title, part]) => h("div", ui.note(title), ui.table(title, columns, part))),
+    ),
     result.warnings.map((warning) => ui.notice("warning", warning)),
   ];
 }
 
 function storing(result, consent, store) {
-  if (!(result.inserted || result.restated || result.filled)) return ui.notice("info", `There is nothing new to store: ${tally(result)}.`);
+  if (!(result.inserted || result.restated || result.filled))
+    return ui.notice("info", `There is nothing new to store: ${tally(result)}.`);
   const action = h("button.primary", consent.restate ? "Restate and store" : "Store");
   return ui.form(h("div.actions", action, h("span", { role: "status" }, `${tally(result)}.`)), store);
 }
@@ -123,7 +169,10 @@ function remedy(problem, setOption, allow) {
   }
   if (problem.differences) return restatement(problem.differences, allow);
   if (problem.detail?.includes("allow_unusual=true")) {
-    return h("div.actions", ui.button("The values are right: go on", () => allow({ allow_unusual: true })));
+    return h(
+      "div.actions",
+      ui.button("The values are right: go on", () => allow({ allow_unusual: true })),
+    );
   }
   return null;
 }
@@ -136,11 +185,16 @@ function restatement(differences, allow) {
     ["In the file", (one) => exact(one.posted), "number"],
   ];
   const reason = h("input", { required: true, maxlength: 2000 });
-  const content = [ui.field("Reason for restating", reason, "Kept in the audit log. Earlier figures stay on record."), h("button", "Preview the restatement")];
+  const content = [
+    ui.field("Reason for restating", reason, "Kept in the audit log. Earlier figures stay on record."),
+    h("button", "Preview the restatement"),
+  ];
   return [
     ui.shortTable("Differences", columns, differences, 20),
     session.can("officer")
       ? ui.form(content, () => allow({ restate: true, reason: reason.value }))
-      : ui.note("Changing stored history needs a key with the role officer. Ask one, or upload only the new days."),
+      : ui.note(
+          "Changing stored history needs a key with the role officer. Ask one, or upload only the new days.",
+        ),
   ];
 }

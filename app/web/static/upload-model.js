@@ -7,8 +7,17 @@ import { NAME_INPUT, field, form, loadingCard, note, options } from "./widgets.j
 export function modelStep(series, signal, written) {
   if (!session.can("officer")) return note("Adding a model needs a key with the role officer.");
   const { body, reload } = loadingCard("Model", signal, async () => {
-    const [presets, models] = await Promise.all([items("v1/presets", {}, signal), items(`${seriesPath(series.name)}/models`, {}, signal)]);
-    return modelForm(series, presets, models.map((model) => model.name), signal, written);
+    const [presets, models] = await Promise.all([
+      items("v1/presets", {}, signal),
+      items(`${seriesPath(series.name)}/models`, {}, signal),
+    ]);
+    return modelForm(
+      series,
+      presets,
+      models.map((model) => model.name),
+      signal,
+      written,
+    );
   });
   reload();
   return body;
@@ -18,8 +27,19 @@ function modelForm(series, presets, names, signal, written) {
   const [existing, description] = [h("p"), h("span")];
   const name = h("input", NAME_INPUT);
   const ordered = presets.toSorted((a, b) => b.default - a.default);
-  const preset = h("select", { onchange: suggest }, options(ordered.map((one) => [one.name, one.default ? `${one.name} (default)` : one.name])));
-  const side = h("select", { onchange: suggest }, options([["long", "Long"], ["short", "Short"]]));
+  const preset = h(
+    "select",
+    { onchange: suggest },
+    options(ordered.map((one) => [one.name, one.default ? `${one.name} (default)` : one.name])),
+  );
+  const side = h(
+    "select",
+    { onchange: suggest },
+    options([
+      ["long", "Long"],
+      ["short", "Short"],
+    ]),
+  );
 
   function suggest() {
     name.value = side.value === "short" ? `${preset.value}-short` : preset.value;
@@ -27,7 +47,12 @@ function modelForm(series, presets, names, signal, written) {
   }
 
   function listModels() {
-    fill(existing, names.length ? `Models so far: ${names.join(", ")}.` : "No model yet. The first one gives the official charge, until a capital policy names another.");
+    fill(
+      existing,
+      names.length
+        ? `Models so far: ${names.join(", ")}.`
+        : "No model yet. The first one gives the official charge, until a capital policy names another.",
+    );
   }
 
   async function add() {
@@ -41,6 +66,11 @@ function modelForm(series, presets, names, signal, written) {
   preset.value = (ordered.find((one) => !names.includes(one.name)) ?? ordered[0]).name;
   suggest();
   listModels();
-  const fields = h("div.fields", field("Preset", preset, description), field("Side", side), field("Model name", name));
+  const fields = h(
+    "div.fields",
+    field("Preset", preset, description),
+    field("Side", side),
+    field("Model name", name),
+  );
   return form([existing, fields, h("button.primary", "Add the model")], add);
 }

@@ -20,7 +20,15 @@ const KIND_HINTS = {
 export async function uploadPage(signal, chosen) {
   const heading = ui.pageHeading("Upload", "You see how a file was read before anything is stored.");
   if (!session.can("feeder")) {
-    return [heading, h("div.card", ui.empty("Your key can only read. Uploading needs the role feeder, and adding models the role officer: ask an administrator."))];
+    return [
+      heading,
+      h(
+        "div.card",
+        ui.empty(
+          "Your key can only read. Uploading needs the role feeder, and adding models the role officer: ask an administrator.",
+        ),
+      ),
+    ];
   }
   let known = await items("v1/series", {}, signal);
   const picker = h("select", { onchange: () => choose(picker.value) });
@@ -43,7 +51,9 @@ export async function uploadPage(signal, chosen) {
   }
 
   function remember(series) {
-    known = [...known.filter((one) => one.name !== series.name), series].sort((a, b) => (a.name < b.name ? -1 : 1));
+    known = [...known.filter((one) => one.name !== series.name), series].sort((a, b) =>
+      a.name < b.name ? -1 : 1,
+    );
   }
 
   function showDefinition(series) {
@@ -52,7 +62,10 @@ export async function uploadPage(signal, chosen) {
       choose(stored.name);
       file.querySelector("input").focus();
     };
-    const editable = series && !series.observations && ui.folded("Change the definition", definitionForm(series, signal, saved));
+    const editable =
+      series &&
+      !series.observations &&
+      ui.folded("Change the definition", definitionForm(series, signal, saved));
     fill(definition, series ? [summary(series), editable] : definitionForm(null, signal, saved));
   }
 
@@ -69,7 +82,11 @@ export async function uploadPage(signal, chosen) {
       await followed?.finished;
       const [row] = (await get("v1/overview", { series: name }, watching)).items;
       const lacking = row.attention.find((flag) => flag.kind === "no_charge");
-      fill(outcome, lacking && ui.note(lacking.message), h(`a.button.${lacking ? "" : "primary"}`, { href: ui.seriesLink(name) }, `Open ${name}`));
+      fill(
+        outcome,
+        lacking && ui.note(lacking.message),
+        h(`a.button.${lacking ? "" : "primary"}`, { href: ui.seriesLink(name) }, `Open ${name}`),
+      );
     } catch (error) {
       if (!watching.aborted) fill(outcome, ui.failure(error));
     }
@@ -77,15 +94,31 @@ export async function uploadPage(signal, chosen) {
 
   choose(chosen);
   const first = h("div.body", h("div.fields", ui.field("Series", picker)), definition);
-  return [heading, h("div.stack.steps", ui.card("1. Series", first), ui.card("2. File", file), ui.card("3. Model", model), progress)];
+  return [
+    heading,
+    h(
+      "div.stack.steps",
+      ui.card("1. Series", first),
+      ui.card("2. File", file),
+      ui.card("3. Model", model),
+      progress,
+    ),
+  ];
 }
 
 function summary(series) {
   return ui.facts([
     ["Values", series.unit ? `${KINDS[series.kind]}, in ${series.unit}` : KINDS[series.kind]],
-    series.position === null ? ["Currency", series.currency] : ["Opening position", money(series.position, series.currency)],
+    series.position === null
+      ? ["Currency", series.currency]
+      : ["Opening position", money(series.position, series.currency)],
     ["Calendar", series.calendar],
-    ["Stored", series.observations ? `${count(series.observations, "day")}, ${series.first_date} to ${series.last_date}` : "Nothing yet"],
+    [
+      "Stored",
+      series.observations
+        ? `${count(series.observations, "day")}, ${series.first_date} to ${series.last_date}`
+        : "Nothing yet",
+    ],
   ]);
 }
 
@@ -94,7 +127,16 @@ function definitionForm(series, signal, saved) {
     name: h("input", { ...ui.NAME_INPUT, readonly: Boolean(series) }),
     kind: h("select", { onchange: fitKind }, ui.options(Object.entries(KINDS))),
     // No default: a wrong guess here would be a hundredfold error.
-    unit: h("select", { required: true }, ui.options([["", "Choose…"], ["fraction", "Fraction (0.012)"], ["percent", "Percent (1.2)"], ["bp", "Basis points (120)"]])),
+    unit: h(
+      "select",
+      { required: true },
+      ui.options([
+        ["", "Choose…"],
+        ["fraction", "Fraction (0.012)"],
+        ["percent", "Percent (1.2)"],
+        ["bp", "Basis points (120)"],
+      ]),
+    ),
     duration: h("input", { type: "number", step: "any", min: 0, placeholder: "1" }),
     position: h("input", { type: "number", step: "any", min: 0 }),
     currency: h("input", { pattern: "[A-Za-z]{3}", maxlength: 3, title: "A three-letter code, such as USD" }),
@@ -117,14 +159,21 @@ function definitionForm(series, signal, saved) {
 
   function fitKind() {
     const kind = inputs.kind.value;
-    const applies = { unit: kind.endsWith("return") || kind === "yield", duration: kind === "yield", position: kind !== "pnl" };
-    for (const [name, shown] of Object.entries(applies)) inputs[name].disabled = inputs[name].parentElement.hidden = !shown;
+    const applies = {
+      unit: kind.endsWith("return") || kind === "yield",
+      duration: kind === "yield",
+      position: kind !== "pnl",
+    };
+    for (const [name, shown] of Object.entries(applies))
+      inputs[name].disabled = inputs[name].parentElement.hidden = !shown;
     fill(kindHint, KIND_HINTS[kind]);
   }
 
   async function save() {
     const filled = Object.entries(inputs).filter(([, input]) => !input.disabled && input.value !== "");
-    const { name, ...json } = Object.fromEntries(filled.map(([key, input]) => [key, input.type === "number" ? input.valueAsNumber : input.value]));
+    const { name, ...json } = Object.fromEntries(
+      filled.map(([key, input]) => [key, input.type === "number" ? input.valueAsNumber : input.value]),
+    );
     json.currency &&= json.currency.toUpperCase();
     // The same request would redefine somebody else's series of that name.
     if (!series && (await items("v1/series", { archived: true }, signal)).some((one) => one.name === name)) {

@@ -26,7 +26,8 @@ export const empty = (text, action) => h("div.state", h("p", text), action);
 export const notice = (tone, ...content) => h(`div.notice.${tone}`, content);
 export const button = (text, onclick, look = "") => h(`button.${look}`, { type: "button", onclick }, text);
 export const note = (...text) => (text.some(Boolean) ? h("p.note", text) : null);
-export const staleNotice = (stale) => stale && notice("warning", "Stale: these figures are not up to date with the data.");
+export const staleNotice = (stale) =>
+  stale && notice("warning", "Stale: these figures are not up to date with the data.");
 
 export function failure(error, retry) {
   const { status, request_id: request } = error.document ?? {};
@@ -39,13 +40,25 @@ export function failure(error, retry) {
 }
 
 export const pageHeading = (title, subtitle, ...actions) =>
-  h("div.heading", h("div", h("h1", title), subtitle && h("p.subtitle", subtitle)), h("div.actions", actions));
+  h(
+    "div.heading",
+    h("div", h("h1", title), subtitle && h("p.subtitle", subtitle)),
+    h("div.actions", actions),
+  );
 
 export const tile = (label, value, ...details) =>
-  h("div.tile", h("dt", label), h("dd.value", value), details.map((line) => line && h("dd", line)));
+  h(
+    "div.tile",
+    h("dt", label),
+    h("dd.value", value),
+    details.map((line) => line && h("dd", line)),
+  );
 
 export const facts = (pairs) =>
-  h("dl.facts", pairs.map(([name, value]) => (value ?? null) !== null && h("div", h("dt", name), h("dd", value))));
+  h(
+    "dl.facts",
+    pairs.map(([name, value]) => (value ?? null) !== null && h("div", h("dt", name), h("dd", value))),
+  );
 
 export const card = (title, body, ...controls) =>
   h("section.card", { "aria-label": title }, h("header", h("h2", title), controls), body);
@@ -71,7 +84,10 @@ export function table(label, columns, rows) {
     columns.map(([, cell, look = ""], index) =>
       index ? h(`td.${look}`, cell(row)) : h(`th.${look}`, { scope: "row" }, cell(row)),
     );
-  const head = h("tr", columns.map(([heading, , look = ""]) => h(`th.${look}`, { scope: "col" }, heading)));
+  const head = h(
+    "tr",
+    columns.map(([heading, , look = ""]) => h(`th.${look}`, { scope: "col" }, heading)),
+  );
   const body = rows.map((row) => h("tr", cells(row)));
   return h("div.scroll", h("table", { "aria-label": label }, h("thead", head), h("tbody", body)));
 }
@@ -102,7 +118,12 @@ let fields = 0;
 export function field(label, control, hint) {
   control.id = `field-${++fields}`;
   if (hint) control.setAttribute("aria-describedby", `${control.id}-hint`);
-  return h("div.field", h("label", { for: control.id }, label), control, hint && h("small", { id: `${control.id}-hint` }, hint));
+  return h(
+    "div.field",
+    h("label", { for: control.id }, label),
+    control,
+    hint && h("small", { id: `${control.id}-hint` }, hint),
+  );
 }
 
 export const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
@@ -141,7 +162,9 @@ export function freshness() {
   function checked(error) {
     if (!error) confirmed = new Date().toLocaleTimeString("en-GB");
     fill(stamp, confirmed && `Checked at ${confirmed}`);
-    const text = error && (confirmed ? `These figures are from ${confirmed} and may be out of date. ` : "") + error.message;
+    const text =
+      error &&
+      (confirmed ? `These figures are from ${confirmed} and may be out of date. ` : "") + error.message;
     if (alarm.textContent !== (text ?? "")) fill(alarm, text && failure(new Error(text)));
   }
   return { stamp, alarm, checked };
