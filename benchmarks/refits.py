@@ -3,7 +3,7 @@
 python -m benchmarks.refits [--data FOLDER] [--series sp500]
 
 Our time covers the whole forecast on each of the last 20 years' days: fit, tail, checks and result. A peer's
-covers only its fit, started from the day before, on a few consecutive days out of every 250.
+covers only its fit, started from the day before, on two consecutive days out of every 250.
 """
 
 import argparse
@@ -36,7 +36,7 @@ from app.risk.models.specs import GarchSpec, ModelSpec
 from benchmarks.series import load_histories
 
 MODELS = ("garch-n", "garch-t", "gjr-t", "gjr-ged", "egarch-t", "cevt-skewt")
-WINDOW, CHUNK, DAYS, PEER_DAYS, APPENDS = 1000, 250, 5000, 4, 120
+WINDOW, CHUNK, DAYS, PEER_DAYS, APPENDS = 1000, 250, 5000, 2, 120
 
 # From a window and yesterday's parameters, to today's parameters and their log-likelihood.
 Peer = Callable[[FloatArray, Any], tuple[Any, float]]
@@ -54,44 +54,64 @@ def arch_fit(variant: Variant, window: FloatArray, yesterday: Any) -> tuple[Any,
 
 
 def scivol_fit(
-    spec: GarchSpec, log_mode: bool, warm: bool, window: FloatArray, yesterday: Any
+    spec: GarchSpec, mean: str, log_mode: bool, window: FloatArray, yesterday: Any
 ) -> tuple[Any, float]:
+    """scivol starts from yesterday only if the model has no mean, so that easier problem is timed as well."""
     import scivol
 
-    variance = {"garch": scivol.GARCH, "gjr": scivol.GJRGARCH, "egarch": scivol.EGARCH}[spec.variance]
-    law = {"normal": scivol.Normal, "t": scivol.StudentT, "ged": scivol.GED, "skewt": scivol.SkewT}[spec.dist]
-    start = {"initial_params": yesterday} if warm and yesterday is not None else {}
-    result = (scivol.ARX(1) + variance(1, 1) + law()).fit(window, solver="slsqp", log_mode=log_mode, **start)
+    variance = {"garch": scivol.GARCH, "gjr": scivol.GJRGARCH, "egarch": scivol.EGARCH}[spec.variance](1, 1)
+    law = {"normal": scivol.Normal, "t": scivol.StudentT, "ged": scivol.GED, "skewt": scivol.SkewT}[
+        spec.dist
+    ]()
+    if mean == "regression":
+        result = (scivol.ARX(1) + variance + law).fit(
+            window[1:], x=window[:-1, np.newaxis], log_mode=log_mode
+        )
+    elif mean == "arma":
+        result = (scivol.ARMA(1, 0) + variance + law).fit(window, log_mode=log_mode)
+    else:
+        try:
+            result = (variance + law).fit(window - window.mean(), log_mode=log_mode, initial_params=yesterday)
+        except ValueError:  # Yesterday's optimum was on a bound, which it refuses as a start.
+            result = (variance + law).fit(window - window.mean(), log_mode=log_mode)
     return np.array(result.params), result.loglikelihood
+
+
+def time_peer(peer: Peer, returns: FloatArray, first: int) -> tuple[float, float]:
+    """Mean seconds for the fits that follow an untimed one at `first`, and the last one's log-likelihood."""
+    parameters, likelihood = peer(returns[first - WINDOW : first], None)
+    started = time.process_time()
+    for day in range(first + 1, first + 1 + PEER_DAYS):
+        parameters, likelihood = peer(returns[day - WINDOW : day], parameters)
+    return (time.process_time() - started) / PEER_DAYS, likelihood
+
+
+def best_scivol(spec: GarchSpec, means: tuple[str, ...], returns: FloatArray, first: int) -> Peer:
+    """The fastest settings in a trial, among those within one observation's worth of the best likelihood."""
+    peers = [partial(scivol_fit, spec, *settings) for settings in product(means, (False, True))]
+    trials = {peer: time_peer(peer, returns, first) for peer in peers}
+    best = max(likelihood for _, likelihood in trials.values())
+    return min((peer for peer in peers if trials[peer][1] > best - 2), key=lambda peer: trials[peer][0])
 
 
 def race(spec: GarchSpec, history: History, days: range) -> dict[str, float]:
     """Seconds a day. The contestants take turns, so that a busy machine slows them alike."""
+    standard = history.returns / history.returns[days.start - WINDOW :].std()
     peers: dict[str, Peer] = {"arch": partial(arch_fit, variant_of(spec))}
-    for settings in product((False, True), repeat=2) if find_spec("scivol") else ():
-        peers[f"scivol {settings}"] = partial(scivol_fit, spec, *settings)
-    percent = history.returns / history.returns[days.start - WINDOW :].std()
+    if find_spec("scivol"):
+        trial_day = days[len(days) // 2]
+        peers["scivol"] = best_scivol(spec, ("regression", "arma"), standard, trial_day)
+        peers["scivol without a mean"] = best_scivol(spec, ("none",), standard, trial_day)
     times: dict[str, list[float]] = defaultdict(list)
-    likelihoods: dict[str, list[float]] = defaultdict(list)
     roller, state, ours = Roller(history), None, 0.0
     for first in days[::CHUNK]:
         started = time.process_time()
         state = roller.roll(spec, first, min(first + CHUNK, days.stop), state).state
         ours += time.process_time() - started
         for name, peer in peers.items():
-            parameters, _ = peer(percent[first - WINDOW : first], None)
-            for day in range(first + 1, min(first + 1 + PEER_DAYS, days.stop)):
-                started = time.process_time()
-                parameters, likelihood = peer(percent[day - WINDOW : day], parameters)
-                times[name].append(time.process_time() - started)
-                likelihoods[name].append(likelihood)
-    result = {"ours": ours / len(days), "arch": statistics.mean(times.pop("arch"))}
-    if times:
-        # scivol's best settings are the fastest of those that reach its own best likelihood.
-        best = max(statistics.mean(likelihoods[name]) for name in times)
-        sound = [name for name in times if statistics.mean(likelihoods[name]) > best - 0.5]
-        result["scivol"] = min(statistics.mean(times[name]) for name in sound)
-    return result
+            times[name].append(time_peer(peer, standard, min(first, days.stop - PEER_DAYS))[0])
+    # The median spares a peer the odd window on which it flounders. Our own time is the plain mean.
+    return {"ours": ours / len(days)} | {name: statistics.median(seconds) for name, seconds in times.items()}
 
 
 def backfill_and_appends(spec: ModelSpec, history: History, days: range) -> tuple[float, list[float]]:
@@ -135,7 +155,8 @@ def main() -> None:
     days = range(max(WINDOW, history.end - DAYS), history.end)
     warm_up()
     print(f"{options.series}, {len(days):,} days, {platform.machine()}, Python {platform.python_version()}\n")
-    print("| Model | Ours, ms a day | arch | times | scivol | times |\n|---|---|---|---|---|---|")
+    print("| Model | Ours, ms a day | arch | times | scivol | times | scivol without a mean | times |")
+    print("|---" * 8 + "|")
     ratios: dict[str, list[float]] = defaultdict(list)
     for name in MODELS:
         spec = PRESETS[name]

@@ -1,6 +1,9 @@
 """Roll every preset through every series, and check that no day's forecast is missing or out of order.
 
-python -m benchmarks.robustness [--data FOLDER] [--presets a,b] [--series a,b] [--side short]
+python -m benchmarks.robustness [--data FOLDER] [--presets a,b] [--series a,b] [--side short] [--days N]
+
+The whole sweep takes about ten seconds for each thousand days of data. `--days` keeps only that many of each
+series, around its largest move.
 """
 
 import argparse
@@ -32,13 +35,23 @@ def count_faults(run: Run) -> int:
     return int((~sound).sum())
 
 
-def sweep(history: History, presets: list[str], window: int, side: Side) -> dict[str, Counter[str]]:
+def days_to_forecast(history: History, count: int | None) -> range:
+    days = range(DEFAULT_MIN_WINDOW, history.end + 1)
+    if count is None:
+        return days
+    shock = int(np.abs(history.returns[days.start :]).argmax())
+    return days[max(min(shock - count // 5, len(days) - count), 0) :][:count]
+
+
+def sweep(
+    history: History, days: range, presets: list[str], window: int, side: Side
+) -> dict[str, Counter[str]]:
     """Chunk by chunk across the presets, as a worker does, so that they share their fits."""
     specs = {name: expand({"preset": name, "window": window, "side": side}) for name in presets}
     tallies = {name: Counter[str]() for name in presets}
     states: dict[str, bytes] = {}
     roller, losses = Roller(history), np.append(losses_of(history.returns, side), np.nan)
-    for first, stop in pairwise([*range(DEFAULT_MIN_WINDOW, history.end + 1, CHUNK), history.end + 1]):
+    for first, stop in pairwise([*days[::CHUNK], days.stop]):
         for name, spec in specs.items():
             run = roller.roll(spec, first, stop, states.get(name))
             states[name] = run.state
@@ -69,14 +82,17 @@ def main() -> None:
     parser.add_argument("--presets", default=",".join(PRESETS))
     parser.add_argument("--series")
     parser.add_argument("--side", default="long", choices=["long", "short"])
+    parser.add_argument("--days", type=int)
     options = parser.parse_args()
     histories = load_histories(options.data)
     warm_up()
     presets, sweeps = options.presets.split(","), []
     print_header("Series")
     for series in options.series.split(",") if options.series else histories:
-        sweeps.append([sweep(histories[series], presets, window, options.side) for window in WINDOWS])
-        print_row(series, [sum(tallies.values(), Counter[str]()) for tallies in sweeps[-1]])
+        days = days_to_forecast(histories[series], options.days)
+        sweeps.append([sweep(histories[series], days, presets, window, options.side) for window in WINDOWS])
+        row = [sum(tallies.values(), Counter[str]()) for tallies in sweeps[-1]]
+        print_row(series + " (FAULTY)" * any(tally["faults"] for tally in row), row)
     print_header("Preset")
     total: Counter[str] = Counter()
     for preset in presets:

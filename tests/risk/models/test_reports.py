@@ -77,6 +77,7 @@ def test_a_forecast_that_was_tampered_with_is_caught():
         verify(*fields, 0.9, 0.01, None)
 
 
+@pytest.mark.filterwarnings("ignore:acorr_lm:FutureWarning")
 def test_errors_and_residual_tests_match_arch_and_statsmodels():
     returns = sp500().returns[3500:4500] / sp500().returns[3500:4500].std()
     report, variant = report_on("garch-t", dated(returns)), variant_of(spec_of("garch-t"))
