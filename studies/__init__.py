@@ -1,0 +1,1 @@
+"""Five published studies, run again through the public API, and a ranking of the presets."""
