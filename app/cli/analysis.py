@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from app.cli.local_files import LocalSeries, first_complaint
 from app.errors import Invalid
 from app.ingest.records import ReadAs
-from app.risk.base import FloatArray, UnusableInput, losses_of
+from app.risk.base import BoolArray, FloatArray, UnusableInput, losses_of
 from app.risk.capital.basel import charges
 from app.risk.capital.zones import BACKTEST_DAYS
 from app.risk.models.history import History, first_index
@@ -106,7 +106,7 @@ def analyse(
         spec=track.spec,
         note=_note(track, returns),
         forecasts=_next_day(track, capital),
-        backtest=_backtest(track, dates, level),
+        backtest=_backtest(series, track, dates, level),
         capital=capital,
         comparison=_comparison(tracks, dates, level),
     )
@@ -192,39 +192,54 @@ def _next_day(track: _Track, capital: Capital) -> list[CalculatedRow]:
     ]
 
 
-def _backtest(track: _Track, dates: list[dt.date], level: float) -> ModelBacktest:
+def _holdings(series: LocalSeries, days: int) -> tuple[FloatArray, FloatArray]:
+    """For each of the last `days` forecasts, the position of the evening before and the day's actual P&L."""
+    definition, rows = series.definition, series.reading.observations
+    held = 1.0 if definition.kind == "pnl" else definition.position
+    positions = [held := held if row.position is None else row.position for row in rows]
+    actual = [*(row.actual_pnl for row in rows), None]
+    return np.array(positions[-days:], dtype=np.float64), np.array(actual[-days:], dtype=np.float64)
+
+
+def _backtest(series: LocalSeries, track: _Track, dates: list[dt.date], level: float) -> ModelBacktest:
     judged = slice(-min(BACKTEST_DAYS, len(track.loss) - 1) - 1, -1)
     loss = track.loss[judged]
+    position, actual_pnl = (column[judged] for column in _holdings(series, len(track.loss)))
+
+    def actual_hits(level: float) -> BoolArray:
+        return -actual_pnl > track.column("var", level)[judged] * position
+
+    def desk_hits(level: float) -> BoolArray:
+        return max(loss > track.column("var", level)[judged], actual_hits(level), key=np.count_nonzero)
+
     result = backtest(
         loss,
         track.column("var", level)[judged],
         level,
         es=track.column("es", level)[judged],
         sigma=track.column("sigma")[judged],
-        desk=DeskHits(
-            at_99=loss > track.column("var", 0.99)[judged], at_975=loss > track.column("var", 0.975)[judged]
-        ),
+        desk=DeskHits(at_99=desk_hits(0.99), at_975=desk_hits(0.975)),
     )
-    return ModelBacktest(**dict(result), since=dates[judged][0], until=dates[-2], stale=False)
+    return ModelBacktest(
+        **dict(result),
+        since=dates[judged][0],
+        until=dates[-2],
+        actual_violations=None if np.isnan(actual_pnl + position).all() else int(actual_hits(level).sum()),
+        stale=False,
+    )
 
 
 def _capital(name: str, model: str, series: LocalSeries, track: _Track, tomorrow: dt.date) -> Capital:
-    definition, rows, days = series.definition, series.reading.observations, len(track.loss)
-    held = 1.0 if definition.kind == "pnl" else definition.position
-    positions = [held := held if row.position is None else row.position for row in rows]
-    (charge,) = charges(
-        track.column("var", REGULATORY_LEVEL),
-        track.loss,
-        position=np.array(positions[-days:], dtype=np.float64),
-        actual_pnl=np.array([*(row.actual_pnl for row in rows), None][-days:], dtype=np.float64),
-        first=days - 1,
-    )
+    today, last = series.reading.observations[-1].date, len(track.loss) - 1
+    position, actual_pnl = _holdings(series, len(track.loss))
+    var = track.column("var", REGULATORY_LEVEL)
+    (charge,) = charges(var, track.loss, position=position, actual_pnl=actual_pnl, first=last)
     return Capital(
-        **charge_fields(charge, None, days - 1, rows[-1].date, OwnFunds()),
+        **charge_fields(charge, None, last, today, OwnFunds()),
         series=name,
         model=model,
-        currency=definition.currency,
-        as_of=rows[-1].date,
+        currency=series.definition.currency,
+        as_of=today,
         date=tomorrow,
         status=track.runs[-1].status[-1],
         stale=False,

@@ -172,10 +172,8 @@ def show_bank_capital(bank: BankCapital, units: dict[str, Units]) -> None:
     ]
     table(columns, [*map(line, bank.items), *totals])
     provisional = any(row.provisional for row in bank.items)
-    unsized = [row.series for row in bank.items if row.mrc_10d_amount is None]
     notes(
         "* Provisional: it rests on under 250 judged days." if provisional else None,
-        f"Not in the totals, having no position: {', '.join(unsized)}." if unsized else None,
         *(
             f"{row.series}: its latest forecast has the status {row.status}."
             for row in bank.items
@@ -204,6 +202,10 @@ def show_backtest(result: ModelBacktest, subject: str, *, explain: bool) -> None
                 f"{result.expected:,.1f} expected",
             ),
             ("Zone", Text(zone, zone_name(result.zone).style)),
+            (
+                "By actual P&L",
+                None if result.actual_violations is None else count(result.actual_violations, "violation"),
+            ),
             ("FRTB", ", ".join(str(term) for term in terms if term) or None),
         ]
     )
