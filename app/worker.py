@@ -10,7 +10,7 @@ from procrastinate.jobs import Job, Status
 from procrastinate.worker import Worker
 
 from app.risk.models.rolling import warm_up
-from app.services.updates import fail_abandoned_jobs, run_slice
+from app.services.updates import release_stuck_series, run_slice
 from app.store import queue
 from app.store.database import CONNECTION_ERRORS, Database
 
@@ -65,13 +65,13 @@ class _Shift:
     def _run_task(self, context: procrastinate.JobContext, series_id: int, job_id: int) -> None:
         self._in_hand = context.job.id
         try:
-            run_slice(self._database, series_id, job_id)
+            run_slice(self._database, series_id, job_id, context.job.worker_id)
         finally:
             self._in_hand = None
 
     async def run(self, stop: asyncio.Event) -> None:
         # The pool would wait half a minute for a database that is away; this fails at once.
-        await asyncio.to_thread(fail_abandoned_jobs, self._database)
+        await asyncio.to_thread(release_stuck_series, self._database)
         async with self._app.open_async():
             working = asyncio.create_task(self._worker.run())  # type: ignore[no-untyped-call]
             others = [asyncio.create_task(self._sweep()), asyncio.create_task(stop.wait())]
@@ -98,7 +98,7 @@ class _Shift:
             doubtful = {(task.id, task.attempts) for task in idle}
             for task in lost:
                 await self._give_back(task)
-            await asyncio.to_thread(fail_abandoned_jobs, self._database)
+            await asyncio.to_thread(release_stuck_series, self._database)
 
     async def _give_back(self, task: Job) -> None:
         logger.warning(

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from collections import Counter
 from collections.abc import AsyncGenerator
 from tempfile import SpooledTemporaryFile
@@ -134,14 +135,20 @@ async def json_or_file(request: Request, shape: type[Body]) -> Body | bytes:
     data = await request.file()
     opening = data[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1]
     labelled_json = "json" in request.headers.get("content-type", "").partition(";")[0]
-    if opening == b"{" or (labelled_json and (opening == b"[" or b"\n" not in data.strip())):
+    a_list = re.match(rb"\s*\[\s*[\[{\]]", data)
+    if opening == b"{" or a_list or (labelled_json and (opening in b"[/" or b"\n" not in data.strip())):
         return await run_in_threadpool(_validated, data, shape)
     return data
 
 
 def _validated(data: bytes, shape: type[Body]) -> Body:
+    if not isinstance(body := parse_json(data), dict):
+        fields = ", ".join(
+            f'"{name}": [...]' for name, field in shape.model_fields.items() if field.is_required()
+        )
+        raise Invalid(f"The body must be a JSON object: {{{fields}}}.")
     try:
-        return shape.model_validate(parse_json(data))
+        return shape.model_validate(body)
     except ValidationError as error:
         raise invalid_fields(error.errors(include_url=False)) from None
 

@@ -12,8 +12,10 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app import errors
+from app.api.examples import ANSWERS
 from app.api.guard import ROLE_FIELD
 from app.api.problems import MEDIA_TYPE
+from app.risk.models.presets import PRESETS
 from app.schemas.base import ProblemDocument
 from app.schemas.calculations import OutsideCapital, OutsideForecasts
 from app.schemas.series import ObservationBatch, SeriesObservationBatch
@@ -67,6 +69,10 @@ def _document(app: FastAPI) -> dict[str, Any]:
     components["schemas"] = dict(sorted((undeclared["$defs"] | components["schemas"]).items()))
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
+    # Here rather than on the models, from whose examples FastAPI would drop the nulls.
+    for name, answer in ANSWERS.items():
+        components["schemas"][name]["examples"] = [answer]
+    _describe_specs(document)
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in document["paths"].items():
         for operation in operations.values():
@@ -76,10 +82,27 @@ def _document(app: FastAPI) -> dict[str, Any]:
     return document
 
 
+def _describe_specs(document: dict[str, Any]) -> None:
+    """Routes take a model as a plain object, since a preset must be expanded before it can be checked."""
+    schemas = document["components"]["schemas"]
+    preset = {
+        "title": "Preset with overrides",
+        "description": "Any field of the preset's own spec may be added. Without `preset`, the default one.",
+        "type": "object",
+        "properties": {"preset": {"enum": list(PRESETS), "type": "string"}},
+    }
+    choices = {"anyOf": [preset, *schemas["Model"]["properties"]["spec"]["oneOf"]]}
+    put_model = document["paths"]["/v1/series/{series}/models/{model}"]["put"]
+    put_model["requestBody"]["content"]["application/json"]["schema"] |= choices
+    schemas["ForecastRequest"]["properties"]["model"] |= choices
+
+
 def _describe_guard(operation: dict[str, Any]) -> None:
     role = operation.setdefault(ROLE_FIELD, "viewer")
     operation["security"] = [{"key": []}]
     operation["description"] = f"{operation.get('description', '')}\n\nNeeds the role `{role}`.".strip()
+    if "304" in operation["responses"]:
+        operation["responses"]["200"]["headers"] = {"ETag": {"schema": {"type": "string"}}}
     refusals = {problem.status: problem.title for problem in _ALWAYS}
     if role != "viewer":
         refusals[errors.Forbidden.status] = errors.Forbidden.title

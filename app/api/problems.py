@@ -15,19 +15,26 @@ from starlette.exceptions import HTTPException
 from app.errors import Invalid, NotFound, Problem, Unavailable
 from app.logs import request_id
 from app.risk.base import UnusableInput
-from app.schemas.base import NAME_PATTERN, NAME_RULE
+from app.schemas.base import CURRENCY_PATTERN, NAME_PATTERN, NAME_RULE
 from app.store.database import CONNECTION_ERRORS
 
 logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "2"}, 503: {"Retry-After": "2"}}
+_PATTERN_RULES = {
+    NAME_PATTERN: NAME_RULE,
+    CURRENCY_PATTERN: "give an ISO code of three capitals, such as USD",
+}
 _PLAIN_MESSAGES = {
     "extra_forbidden": "is not a known field: remove it, or check its spelling in /docs",
     "missing": "is required",
     "finite_number": "must be a finite number, not NaN or infinity: leave the day out if it has no figure",
-    "model_type": "must be a JSON object",
-    "model_attributes_type": "must be a JSON object",
+    "date_from_datetime_inexact": "has a time of day: give the date alone, as YYYY-MM-DD",
+    **dict.fromkeys(
+        ("model_type", "model_attributes_type", "dict_type"),
+        "must be a JSON object: see /docs for its fields",
+    ),
 }
 
 
@@ -68,8 +75,7 @@ def _message(error: Mapping[str, Any]) -> str:
     if error["type"] in _PLAIN_MESSAGES:
         return _PLAIN_MESSAGES[error["type"]]
     message: str = error["msg"].removeprefix("Value error, ").replace("Input should", "should")[:400]
-    if error.get("ctx", {}).get("pattern") == NAME_PATTERN:
-        message = NAME_RULE
+    message = _PATTERN_RULES.get(error.get("ctx", {}).get("pattern"), message)
     given = error.get("input")
     shown = (
         f" (got {json.dumps(given)[:60]})" if given is None or isinstance(given, str | int | float) else ""
@@ -111,7 +117,7 @@ def as_problem(error: Exception) -> Problem:
             "the database is away", extra={"fields": {"cause": str(getattr(error, "orig", error))}}
         )
         return Unavailable(
-            "The database cannot be reached. Repeat the request shortly; every write is safe to repeat."
+            "The database is away or busy. Repeat the request shortly; every write is safe to repeat."
         )
     logger.error("unexpected error", exc_info=error)
     return Problem(

@@ -59,7 +59,10 @@ def check_observations(
     if kind == "simple_return":
         _check_simple_returns(observations, unit, mixup)
     if mixup and not allow_unusual:
-        raise Invalid(f"{mixup} If the values are right, repeat the request with allow_unusual=true.")
+        raise Invalid(
+            f"{mixup} If the values are right, repeat the request with allow_unusual=true.",
+            option="allow_unusual",
+        )
     findings = quality_findings(
         [observation.date for observation in observations], values, kind, unit, recent
     )
@@ -70,7 +73,7 @@ def _check_one(observation: Observation, kind: Kind, today: datetime.date) -> No
     date, value, position, actual_pnl, covariates = observation
     if date > today:
         raise Invalid(
-            f"{date} is in the future. Correct it, or set `date_format` if day and month are swapped."
+            f"{date} is in the future. Correct it. If a file's day and month were swapped, set `date_format`."
         )
     if date < EARLIEST:
         raise Invalid(f"{date} is before {EARLIEST.year}. Correct the year.")

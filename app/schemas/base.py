@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from app import limits
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
+CURRENCY_PATTERN = r"^[A-Z]{3}$"
 NAME_RULE = "use 1 to 100 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -48,6 +49,12 @@ def _in_range(value: float) -> float:
     return value
 
 
+def _a_level(level: float) -> float:
+    if not 0.5 <= level <= 0.999999:
+        raise ValueError("give the confidence level as a fraction from 0.5 up, such as 0.99")
+    return level
+
+
 def _storable(text: str) -> str:
     if re.search("[\x00\ud800-\udfff]", text):
         raise ValueError("remove the NUL character or unpaired surrogate from this text")
@@ -61,7 +68,7 @@ Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_fla
 Amount = Annotated[
     float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag), AfterValidator(_in_range)
 ]
-Level = Annotated[float, Field(ge=0.5, lt=1, allow_inf_nan=False)]
+Level = Annotated[float, AfterValidator(_a_level)]
 Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_storable)]
 

@@ -10,7 +10,7 @@ from app.ingest.records import ReadAs, ReadOptions, Unit
 from app.risk.base import Side
 from app.risk.models.specs import ModelSpec
 from app.risk.validation.results import Backtest
-from app.schemas.base import Amount, Answer, Day, Number, Request, example
+from app.schemas.base import Amount, Answer, Day, Level, Number, Request, example
 from app.schemas.capital import CapitalOptions, ChargeWithOptions, OwnFunds
 from app.schemas.forecasts import Dated, Prediction
 
@@ -69,7 +69,7 @@ class CalculatedForecast(Answer):
 
 
 class Convention(Request):
-    level: float = Field(0.99, gt=0.5, le=0.999999)
+    level: Level = 0.99
     side: Side = "long"
     var_sign: VarSign | None = None
     """`negative` where VaR and ES are written below zero. Left out, an all-negative VaR is read that way."""

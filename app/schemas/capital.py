@@ -66,6 +66,8 @@ class Policy(PolicyTerms):
     series: str
     history: list[PolicyTerms]
     """Every policy that was set, by `effective_from`."""
+    note: str | None
+    """After a PUT, the terms of the policy before that lapsed because they were left out."""
 
 
 class Stressed(Answer, StressedCharge):
@@ -109,6 +111,8 @@ class CurrencyTotal(Answer):
 class MissingCharge(Answer):
     series: str
     note: str
+    stale: bool = False
+    """True while work that could give it a charge is pending, or has failed."""
 
 
 class BankCapital(Page[Capital]):

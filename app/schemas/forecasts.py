@@ -55,27 +55,6 @@ class Prediction(Answer):
 
 
 class Forecast(Prediction):
-    model_config = example(
-        {
-            "as_of": "2008-10-14",
-            "date": "2008-10-15",
-            "level": 0.99,
-            "var": 0.1237,
-            "es": 0.1573,
-            "var_amount": 1237000,
-            "es_amount": 1573000,
-            "mean": 0.0001,
-            "sigma": 0.0443,
-            "loss": 0.0947,
-            "violation": False,
-            "status": "ok",
-            "note": None,
-            "revision": 1,
-            "live": True,
-            "stale": False,
-        }
-    )
-
     as_of: dt.date
     """The last day whose data it used."""
     date: dt.date
@@ -109,6 +88,8 @@ class Dated(Answer):
 
 
 class ModelBacktest(Dated, Backtest):
+    actual_violations: int | None
+    """Days whose actual loss was above the VaR amount; null without actual P&L. `frtb` takes the higher count."""
     stale: bool
 
 
@@ -141,6 +122,7 @@ class Comparison(Dated, Page[ComparisonRow]):
 class Diagnostics(Dated, SeriesDiagnostics):
     findings: list[Finding]
     """Stale runs, gaps and jumps."""
+    stale: bool
 
 
 class McrrRequest(Period):
@@ -172,3 +154,4 @@ class Mcrr(Dated):
     seed: int
     observations: int
     """How many returns were resampled."""
+    stale: bool

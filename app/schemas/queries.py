@@ -54,9 +54,20 @@ class OnDay(Results):
     """The evening to answer for; by default the latest. A day without an observation gives the one before."""
 
 
+class AtRegulatoryLevel(Request):
+    level: float = Field(0.99, json_schema_extra={"enum": [0.99]})
+    """Always 0.99."""
+
+    @model_validator(mode="after")
+    def _regulatory(self) -> Self:
+        if self.level != 0.99:
+            raise ValueError("the Basel charge rests on 99% VaR alone: leave level out")
+        return self
+
+
 class Waiting(Request):
     wait: float = Field(0, ge=0, le=limits.WAIT_SECONDS)
-    """Seconds to hold the answer for the job to finish."""
+    """Seconds to hold the answer for the job to finish, where the write starts one."""
 
 
 class Catalogue(NamePaging):
@@ -81,7 +92,7 @@ class Upload(Waiting, ReadOptions):
         return self
 
 
-class Archiving(Request):
+class Archiving(Waiting):
     reason: Text | None = None
     """Kept in the audit log."""
 
@@ -113,7 +124,7 @@ class BacktestQuery(Period, AtLevel):
     pass
 
 
-class VerifyQuery(OnDay, AtLevel):
+class FitQuery(OnDay, AtLevel):
     pass
 
 
@@ -127,11 +138,11 @@ class DiagnosticsQuery(Period, AsKnown):
     """Whose losses the tail curves describe."""
 
 
-class OfficialCapitalQuery(OnDay, OwnFunds):
+class OfficialCapitalQuery(OnDay, OwnFunds, AtRegulatoryLevel):
     pass
 
 
-class OfficialHistoryQuery(Paging, Period, Results, OwnFunds):
+class OfficialHistoryQuery(Paging, Period, Results, OwnFunds, AtRegulatoryLevel):
     pass
 
 
@@ -143,7 +154,7 @@ class CapitalHistoryQuery(OfficialHistoryQuery, CapitalOptions):
     pass
 
 
-class BankCapitalQuery(NamePaging, OnDay):
+class BankCapitalQuery(NamePaging, OnDay, AtRegulatoryLevel):
     pass
 
 

@@ -8,7 +8,20 @@ from typing_extensions import TypedDict
 
 from app import limits
 from app.ingest.records import RETURN_KINDS, Kind, ReadAs, Unit
-from app.schemas.base import Amount, Answer, Day, Job, Label, Name, Number, Request, Text, Written, example
+from app.schemas.base import (
+    CURRENCY_PATTERN,
+    Amount,
+    Answer,
+    Day,
+    Job,
+    Label,
+    Name,
+    Number,
+    Request,
+    Text,
+    Written,
+    example,
+)
 
 
 class SeriesDefinition(Request):
@@ -21,7 +34,7 @@ class SeriesDefinition(Request):
     description: Text = ""
     position: Amount | None = None
     """The size of the holding, until an observation states another."""
-    currency: str | None = Field(None, pattern=r"^[A-Z]{3}$")
+    currency: str | None = Field(None, pattern=CURRENCY_PATTERN)
     """The ISO code of the position or the P&L."""
     duration: Annotated[Number, Field(gt=0, le=1000)] | None = None
     """Modified duration, for `yield`; 1 by default."""
@@ -140,21 +153,7 @@ class SeriesUpload(Counts):
 
 
 class UploadResult(Written, SeriesUpload):
-    model_config = example(
-        {
-            "series": "sp500",
-            "inserted": 1,
-            "unchanged": 0,
-            "restated": 0,
-            "filled": 0,
-            "skipped": 0,
-            "first_date": "2008-10-15",
-            "last_date": "2008-10-15",
-            "warnings": [],
-            "read_as": {"format": "json"},
-            "dry_run": False,
-        }
-    )
+    pass
 
 
 class ManyUploadResult(Counts):

@@ -55,17 +55,20 @@ class Supervisor:
 
     def _watch(self) -> None:
         while not self._stopping.wait(1):
-            for place, worker in enumerate(self._workers):
-                if worker.poll() is not None:
-                    logger.warning("restarting a worker", extra={"fields": {"exit_code": worker.returncode}})
-                    worker.communicate()
-                    self._workers[place] = self._start_worker()
-            if self._site.embedded and not self._site.embedded.process():
-                logger.warning("restarting the embedded database")
-                try:
-                    self._site.embedded.ensure_running()
-                except SetupError:
-                    logger.exception("the embedded database did not start")
+            try:
+                self._revive()
+            except (SetupError, OSError):
+                logger.exception("could not restart a process; trying again")
+
+    def _revive(self) -> None:
+        if self._site.embedded and not self._site.embedded.is_running():
+            logger.warning("restarting the embedded database")
+            self._site.embedded.ensure_running()
+        for place, worker in enumerate(self._workers):
+            if worker.poll() is not None:
+                logger.warning("restarting a worker", extra={"fields": {"exit_code": worker.returncode}})
+                self._workers[place] = self._start_worker()
+                worker.communicate()
 
 
 def stop_with_supervisor() -> None:

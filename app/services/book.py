@@ -13,7 +13,7 @@ from app.errors import Conflict, Invalid, NotFound, NotReady
 from app.risk.models.history import returns_needed
 from app.risk.models.presets import expand
 from app.services.returns import is_differenced
-from app.store import jobs, models, observations, series
+from app.store import forecasts, jobs, models, observations, series
 from app.store.database import LATEST
 from app.store.jobs import JobRecord
 from app.store.models import ModelRecord
@@ -101,6 +101,10 @@ class Book:
     def working(self) -> bool:
         return self.job is not None and (self.job.finished_at is None or self.job.finished_at > self.known_at)
 
+    @property
+    def unsettled(self) -> bool:
+        return any(map(self.stale, self.active_models))
+
     def stale(self, model: ModelRecord) -> bool:
         """Also where nothing will bring the model up to date: it failed, or it is archived."""
         return self.working or self._failed(model) or not model.active_at(self.known_at)
@@ -108,31 +112,47 @@ class Book:
     def _failed(self, model: ModelRecord) -> bool:
         return self.job is not None and model.id in self.job.failed_models
 
-    def days_lacking(self, model: ModelRecord, as_of: date = date.max) -> int:
+    def days_lacking(self, model: ModelRecord) -> int:
         needed = returns_needed(expand(model.spec)) + is_differenced(self.series.kind)
-        if self.known_at == LATEST and as_of == date.max:
+        if self.known_at == LATEST:
             return max(needed - self.series.observations, 0)
-        return needed - len(
-            observations.read(self.connection, self.series.id, self.known_at, until=as_of, first=needed)
-        )
+        return needed - len(observations.read(self.connection, self.series.id, self.known_at, first=needed))
+
+    def _first_evening(self, model: ModelRecord) -> date | None:
+        span = forecasts.spans(self.connection, [model.id], self.known_at).get(model.id)
+        return span.oldest if span else None
+
+    def why_empty(self, model: ModelRecord | None) -> str | None:
+        """For an empty list, which would otherwise pass for a clean record. None if the model has forecasts."""
+        if model and (self.days_lacking(model) or not self._first_evening(model)):
+            return self.no_forecast(model).detail
+        return None
 
     def no_forecast(self, model: ModelRecord, as_of: date = date.max) -> NotReady:
         """Why a model has nothing to show."""
         subject = f"The model '{model.name}' of '{self.series.name}' has no forecast"
         subject += "" if as_of == date.max else f" as of {as_of}"
-        if lacking := self.days_lacking(model, as_of):
+        if lacking := self.days_lacking(model):
             return NotReady(
                 f"{subject}: the series lacks {lacking} day{'s' * (lacking > 1)} of history. "
                 "Post more observations, or define a model with a smaller min_window.",
                 days_lacking=lacking,
             )
+        if (first := self._first_evening(model)) and as_of < first:
+            return NotReady(f"{subject}: its first is as of {first}. Ask for that day or a later one.")
         if self.job and self.working:
             return NotReady(f"{subject} yet: job {self.job.id} is under way. See GET /v1/jobs/{self.job.id}.")
         if self.job and self._failed(model):
             return NotReady(f"{subject}: job {self.job.id} failed. {self.job.error}")
         if not model.active_at(self.known_at):
             return NotReady(f"{subject}: it is archived. Define it again to restore it.")
-        return NotReady(f"{subject}: its start is {model.spec.get('start')}. Ask for a day from then on.")
+        if start := model.spec["start"]:
+            return NotReady(
+                f"{subject}: its start is {start}. Post observations up to then, or ask for a later day."
+            )
+        return NotReady(
+            f"{subject}: corrections have left too little history before it. Ask for a later day."
+        )
 
 
 class _Memo:

@@ -1,5 +1,6 @@
 """Forecast, backtest or charge posted numbers, storing nothing."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,6 +39,8 @@ from app.services.stress import stress_on
 
 # No market's daily returns spread this widely as fractions.
 _SPREAD_OF_PERCENTAGES = 0.25
+# As in VaR95, VaR 97,5%, var_975 or VaR(0.99).
+_LEVEL_IN_HEADER = re.compile(r"(?<!\d)(9\d(?:[._,]?[1-9])?)(?!\d)")
 
 
 def calculate_forecast(request: ForecastRequest, spec: ModelSpec) -> CalculatedForecast:
@@ -117,6 +120,15 @@ def record_from_file(data: bytes, options: OutsideFile) -> OutsideRecord:
     table = files.read_backtest(data, options, options.var_column, options.es_column)
     if len(table.returns) > limits.CALCULATION_ROWS:
         raise TooLarge(f"The file has more than {limits.CALCULATION_ROWS:,} rows. Send a shorter period.")
+    header = (table.read_as.fields or {}).get("var", "")
+    stated = _LEVEL_IN_HEADER.search(header)
+    if stated and not np.isclose(
+        level := float("0." + re.sub(r"\D", "", stated[1])), options.level, rtol=1e-9
+    ):
+        raise Invalid(
+            f"The column {header!r} names the level {level}, and level is {options.level}. "
+            f"Give level={level}, or choose another var_column."
+        )
     return _record(table, options)
 
 

@@ -11,11 +11,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import Invalid, NotReady
-from app.risk.capital.basel import capital_ratio, charges
+from app.risk.capital.basel import RWA_PER_UNIT_OF_CAPITAL, capital_ratio, charges
 from app.risk.capital.results import Charge
 from app.risk.capital.zones import BACKTEST_DAYS
 from app.risk.models.specs import REGULATORY_LEVEL
-from app.schemas.base import Page
 from app.schemas.capital import (
     BankCapital,
     Capital,
@@ -28,7 +27,7 @@ from app.schemas.capital import (
 from app.schemas.queries import BankCapitalQuery, OfficialCapitalQuery, OfficialHistoryQuery, OnDay, View
 from app.services.book import Book, remembered
 from app.services.forecasts import newest_rows
-from app.services.paging import Listing, cut, cut_by_name, from_date
+from app.services.paging import Listing, cut_by_name, from_date, page_of, some_of
 from app.services.policies import Policies, Terms
 from app.services.stress import Stress, series_losses, stress_on
 from app.services.track import Evenings, Track, load_track
@@ -87,9 +86,9 @@ def capital_history(
         rows = charges_between(
             book, named, query.forecasts, query.start, query.end, query.page_size + 1, options, query
         )
-    items, resume = cut(rows, query, from_date)
-    stale = book.stale(named) if named else book.working or any(row.stale for row in items)
-    return Listing(Page.model_construct(items=items, stale=stale), resume)
+        note = None if rows else book.why_empty(named or Policies.of(book).reigns[-1].model)
+    stale = book.stale(named) if named else book.working or any(row.stale for row in rows)
+    return page_of(rows, query, from_date, stale=stale, note=note)
 
 
 def charges_between(
@@ -182,22 +181,27 @@ def bank_capital(database: Database, query: BankCapitalQuery) -> Listing[Capital
         ]
     rows = [row for row in found if isinstance(row, Capital)]
     items, resume = cut_by_name(rows, query, lambda row: row.series)
-    notes = [_lagging(rows), _archived(records, query.as_of, query.known_at or LATEST)]
+    notes = [
+        *_doubts_about_totals(rows),
+        _lagging(rows),
+        _archived(records, query.as_of, query.known_at or LATEST),
+    ]
     answer = BankCapital(
         items=items,
         totals=totals_of(rows),
         missing=[row for row in found if isinstance(row, MissingCharge)],
-        stale=any(row.stale for row in rows),
+        stale=any(row.stale for row in found),
         note=" ".join(filter(None, notes)) or None,
     )
     return Listing(answer, resume)
 
 
 def official_charge(connection: sa.Connection, record: SeriesRecord, query: OnDay) -> Capital | MissingCharge:
+    book = Book.of(connection, record, query.known_at)
     try:
-        return charge_on(Book.of(connection, record, query.known_at), None, query.forecasts, query.as_of)
+        return charge_on(book, None, query.forecasts, query.as_of)
     except (NotReady, Invalid) as problem:
-        return MissingCharge(series=record.name, note=problem.detail)
+        return MissingCharge(series=record.name, note=problem.detail, stale=book.unsettled)
 
 
 def totals_of(rows: Sequence[Capital]) -> list[CurrencyTotal]:
@@ -211,11 +215,27 @@ def totals_of(rows: Sequence[Capital]) -> list[CurrencyTotal]:
             series=len(group),
             var_amount=fsum(row.var_amount or 0 for row in group),
             mrc_10d_amount=fsum(row.mrc_10d_amount or 0 for row in group),
-            total_10d_amount=fsum(row.total_10d_amount or row.mrc_10d_amount or 0 for row in group),
-            rwa=fsum(row.rwa or 0 for row in group),
+            total_10d_amount=fsum(map(_whole_charge, group)),
+            rwa=RWA_PER_UNIT_OF_CAPITAL * fsum(map(_whole_charge, group)),
         )
         for currency, group in sorted(by_currency.items(), key=lambda entry: entry[0] or "~")
     ]
+
+
+def _whole_charge(row: Capital) -> float:
+    return row.total_10d_amount or row.mrc_10d_amount or 0
+
+
+def _doubts_about_totals(rows: Sequence[Capital]) -> list[str]:
+    summed = [row for row in rows if row.mrc_10d_amount is not None]
+    doubts = {
+        "Left out of the totals, having no position": [row for row in rows if row.mrc_10d_amount is None],
+        "Summed together though their currency is not stated": [row for row in summed if not row.currency],
+        "Summed without the stressed charge, which they lack": [
+            row for row in summed if row.regime == "basel2.5" and row.total_10d_amount is None
+        ],
+    }
+    return [f"{doubt}: {some_of([row.series for row in found])}." for doubt, found in doubts.items() if found]
 
 
 def _lagging(rows: Sequence[Capital]) -> str | None:
@@ -234,5 +254,5 @@ def _archived(records: Sequence[SeriesRecord], as_of: date | None, known_at: dat
         and (record.first_date or date.max) <= as_of <= (record.last_date or date.min)
     ]
     if names:
-        return f"Archived series that covered this day are left out: {', '.join(names)}. known_at shows them."
+        return f"Archived series that covered this day are left out: {some_of(names)}. known_at shows them."
     return None

@@ -39,10 +39,8 @@ class Timeline:
 
     def continues(self, checkpoint: Checkpoint) -> bool:
         """Whether its last forecast was made for the day that really came next."""
-        return (
-            checkpoint.next_index - 1 <= self.history.end
-            and self.date_of(checkpoint.next_index - 1) == checkpoint.date
-        )
+        index = checkpoint.next_index
+        return index <= self.history.end and self.date_of(index - 1) == checkpoint.date
 
     def date_before(self, day: date) -> date:
         position = bisect_left(self.dates, day, hi=max(len(self.dates) - 1, 0))

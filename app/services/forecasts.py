@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -10,7 +10,7 @@ from app.schemas.base import Page
 from app.schemas.forecasts import Forecast, ModelForecast
 from app.schemas.queries import AtLevel, ForecastList, LatestList, View
 from app.services.book import Book, level_index, remembered
-from app.services.paging import Listing, cut_by_name, from_date, page_of
+from app.services.paging import Listing, cut_by_name, from_date, page_of, some_of
 from app.services.returns import existing
 from app.services.track import Evenings, Track, load_track, load_tracks
 from app.store import series
@@ -27,7 +27,7 @@ def list_forecasts(database: Database, series_name: str, name: str, query: Forec
         track = load_track(
             book, model, query.forecasts, Evenings.for_days(query.start, query.end, first=wanted)
         )
-        note = None if len(track) or query.since or query.until else book.no_forecast(model).detail
+        note = None if len(track) else book.why_empty(model)
     rows = forecast_rows(book, track, track.rows(query.start, query.end)[:wanted], query.level)
     return page_of(rows, query, from_date, stale=book.stale(model), note=note)
 
@@ -49,25 +49,32 @@ def newest_rows(book: Book, model: ModelRecord, view: View, count: int, as_of: d
     return track
 
 
+class _Latest(NamedTuple):
+    rows: list[ModelForecast]
+    absent: list[str]
+    stale: bool
+
+
 def all_latest(database: Database, query: LatestList) -> Listing[ModelForecast]:
-    """Models that have no forecast, or not this level, are left out."""
     question = ("latest", query.level, query.forecasts, query.known_at)
     with database.read() as connection:
-        rows = [
-            row
+        found = [
+            remembered(record, question, partial(_latest_of_series, connection, record, query))
             for record in series.listing(connection, query.known_at or LATEST)
-            for row in remembered(record, question, partial(_latest_of_series, connection, record, query))
         ]
+    rows = [row for one in found for row in one.rows]
+    absent = [name for one in found for name in one.absent]
     items, resume = cut_by_name(rows, query, lambda row: f"{row.series}/{row.model}")
-    return Listing(Page.model_construct(items=items, stale=any(row.stale for row in rows)), resume)
+    note = f"Left out, having no forecast at this level: {some_of(absent)}." if absent else None
+    return Listing(
+        Page.model_construct(items=items, stale=any(one.stale for one in found), note=note), resume
+    )
 
 
-def _latest_of_series(
-    connection: sa.Connection, record: series.SeriesRecord, query: AtLevel
-) -> list[ModelForecast]:
+def _latest_of_series(connection: sa.Connection, record: series.SeriesRecord, query: AtLevel) -> _Latest:
     book = Book.of(connection, record, query.known_at)
     models = [model for model in book.active_models if query.level in model.levels]
-    return [
+    rows = [
         ModelForecast(
             series=record.name,
             model=track.model.name,
@@ -76,6 +83,9 @@ def _latest_of_series(
         for track in load_tracks(book, models, [query.forecasts], Evenings(last=1)).values()
         if len(track)
     ]
+    present = {row.model for row in rows}
+    absent = [f"{record.name}/{model.name}" for model in book.active_models if model.name not in present]
+    return _Latest(rows, absent, book.unsettled)
 
 
 def forecast_rows(book: Book, track: Track, rows: list[int], level: float) -> list[Forecast]:

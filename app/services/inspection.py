@@ -1,11 +1,10 @@
 """Look inside a series or a fit: diagnostics, verification and simulated capital."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 import numpy as np
 import orjson
-import sqlalchemy as sa
 
 from app.errors import NotReady
 from app.ingest.checks import quality_findings
@@ -13,19 +12,18 @@ from app.risk.base import FloatArray
 from app.risk.models.presets import expand
 from app.schemas.base import Period
 from app.schemas.forecasts import Diagnostics, Fit, Mcrr, McrrRequest, OfForecast, Verified
-from app.schemas.queries import DiagnosticsQuery, OnDay, VerifyQuery
+from app.schemas.queries import DiagnosticsQuery, FitQuery
 from app.services import compiled_work
-from app.services.book import Book, find_series, level_index
+from app.services.book import Book, level_index
 from app.services.calculators import analyses, on_demand
 from app.services.calendars import shifted
 from app.services.forecasts import newest_rows
 from app.services.returns import compounding_of, dated_returns, existing, history_of, is_differenced
 from app.store import forecasts, observations
-from app.store.database import LATEST, Database
+from app.store.database import Database
 from app.store.forecasts import StoredForecast
 from app.store.models import ModelRecord
 from app.store.observations import StoredObservation
-from app.store.series import SeriesRecord
 
 
 @dataclass(frozen=True)
@@ -38,10 +36,11 @@ class _Made:
     fit: compiled_work.StoredFit
 
 
-def _made(database: Database, series: str, name: str, query: OnDay) -> _Made:
+def _made(database: Database, series: str, name: str, query: FitQuery) -> _Made:
     with database.read() as connection:
         book = Book.open(connection, series, query.known_at)
         model = book.model(name)
+        level_index(model, query.level)
         track = newest_rows(book, model, query.forecasts, 1, query.as_of)
         forecast = track.forecasts[-1]
         fit, engine, recorded_at = forecasts.fit_of(connection, forecast)
@@ -63,12 +62,12 @@ def _made(database: Database, series: str, name: str, query: OnDay) -> _Made:
     return _Made(model, forecast, about, stored)
 
 
-def get_fit(database: Database, series: str, name: str, query: OnDay) -> Fit:
+def get_fit(database: Database, series: str, name: str, query: FitQuery) -> Fit:
     made = _made(database, series, name, query)
     return Fit(**dict(analyses.run(compiled_work.report_on, made.fit)) | dict(made.about))
 
 
-def verify_forecast(database: Database, series: str, name: str, query: VerifyQuery) -> Verified:
+def verify_forecast(database: Database, series: str, name: str, query: FitQuery) -> Verified:
     made = _made(database, series, name, query)
     column = level_index(made.model, query.level)
     stored = made.forecast.var[column], existing(made.forecast.es[column])
@@ -77,9 +76,8 @@ def verify_forecast(database: Database, series: str, name: str, query: VerifyQue
     )
 
 
-def _returns_in(
-    connection: sa.Connection, series: SeriesRecord, period: Period, known_at: datetime
-) -> tuple[list[StoredObservation], list[date], FloatArray]:
+def _returns_in(book: Book, period: Period) -> tuple[list[StoredObservation], list[date], FloatArray]:
+    connection, series, known_at = book.connection, book.series, book.known_at
     rows = observations.read(connection, series.id, known_at, since=period.start, until=period.end)
     if period.since and is_differenced(series.kind):
         rows = (
@@ -94,21 +92,24 @@ def _returns_in(
 
 
 def get_diagnostics(database: Database, name: str, query: DiagnosticsQuery) -> Diagnostics:
-    known_at = query.known_at or LATEST
     with database.read() as connection:
-        series = find_series(connection, name, known_at)
-        rows, dates, returns = _returns_in(connection, series, query, known_at)
+        book = Book.open(connection, name, query.known_at)
+        rows, dates, returns = _returns_in(book, query)
     findings = quality_findings(
-        [row.date for row in rows], [row.value for row in rows], series.kind, series.unit
+        [row.date for row in rows], [row.value for row in rows], book.series.kind, book.series.unit
     )
     described = analyses.run(compiled_work.description_of, returns, query.side)
-    return Diagnostics(**dict(described), since=dates[0], until=dates[-1], findings=findings)
+    return Diagnostics(
+        **dict(described), since=dates[0], until=dates[-1], findings=findings, stale=book.working
+    )
 
 
 def simulate_capital(database: Database, name: str, request: McrrRequest) -> Mcrr:
     with database.read() as connection:
-        series = find_series(connection, name)
-        _, dates, returns = _returns_in(connection, series, request, LATEST)
-    rows = on_demand.run(compiled_work.simulated_capital, returns, compounding_of(series.kind), request)
+        book = Book.open(connection, name)
+        _, dates, returns = _returns_in(book, request)
+    rows = on_demand.run(compiled_work.simulated_capital, returns, compounding_of(book.series.kind), request)
     settings = request.model_dump(include={"level", "paths", "seed"})
-    return Mcrr(items=rows, since=dates[0], until=dates[-1], observations=len(dates), **settings)
+    return Mcrr(
+        items=rows, since=dates[0], until=dates[-1], observations=len(dates), stale=book.working, **settings
+    )

@@ -1,5 +1,6 @@
 """Define, list and archive models."""
 
+import json
 from datetime import date
 from operator import attrgetter
 from typing import Any
@@ -46,7 +47,7 @@ def define_model(
             if len(book.active_models) >= limits.MODELS_PER_SERIES:
                 raise Invalid(f"A series has at most {limits.MODELS_PER_SERIES} models. Archive one first.")
             if stored:
-                models.set_archived(connection, stored.id, None)
+                models.archive_or_restore(connection, stored, now)
             else:
                 models.create(connection, book.series.id, name, fields, now)
             series.touch(connection, book.series.id, now)
@@ -60,7 +61,9 @@ def define_model(
 def _differences(stored: dict[str, Any], posted: dict[str, Any]) -> str:
     names = ["type"] if stored["type"] != posted["type"] else [n for n in posted if stored[n] != posted[n]]
     return "; ".join(
-        "its members differ" if name == "members" else f"its {name} is {stored[name]}, not {posted[name]}"
+        "its members differ"
+        if name == "members"
+        else f"its {name} is {json.dumps(stored[name])}, not {json.dumps(posted[name])}"
         for name in names
     )
 
@@ -91,11 +94,11 @@ def archive_model(
                     f"First choose another with PUT /v1/series/{series_name}/capital-policy."
                 )
             now = clock(connection)
-            models.set_archived(connection, model.id, now)
+            models.archive_or_restore(connection, model, now)
             series.touch(connection, book.series.id, now)
             audit.append(connection, [access.entry(caller, now, "model.archive", series_name, name, reason)])
-            model = model._replace(archived_at=now)
-        return _answer(book, model)
+            book = Book.of(connection, book.series)
+        return _answer(book, book.model(name))
 
 
 def _answer(book: Book, model: ModelRecord) -> Model:
@@ -105,5 +108,5 @@ def _answer(book: Book, model: ModelRecord) -> Model:
         spec=model.spec,
         archived=model.archived_at is not None,
         created_at=model.created_at,
-        note=book.no_forecast(model).detail if book.days_lacking(model) else None,
+        note=None if book.working and not book.days_lacking(model) else book.why_empty(model),
     )

@@ -144,7 +144,12 @@ def _examine(
         allow_unusual=options.allow_unusual,
     )
     stored = observations.read(connection, record.id, since=first, until=last, with_withdrawn=True)
-    return warnings, Changes.between(record, stored, posted)
+    changes = Changes.between(record, stored, posted)
+    if changes.amounts_from:
+        warnings.append(
+            f"The position on {changes.amounts_from} changes past amounts, apart from those reported live."
+        )
+    return warnings, changes
 
 
 def _result(change: Changes, reading: Reading, warnings: list[str], dry_run: bool) -> answers.SeriesUpload:
@@ -184,7 +189,14 @@ def _refuse_conflicts(changes: list[Changes], read_as: ReadAs) -> None:
 
 def _write(connection: sa.Connection, changes: list[Changes], now: datetime) -> None:
     arrivals = [
-        (c.series.id, c.series.last_date, c.arrival) for c in changes if c.arrival and c.series.last_date
+        (
+            c.series.id,
+            c.series.last_date,
+            c.arrival,
+            observations.position_before(connection, c.series, c.arrival, LATEST),
+        )
+        for c in changes
+        if c.arrival and c.series.last_date
     ]
     if arrivals:
         forecasts.mark_live(connection, arrivals, now)
@@ -210,6 +222,8 @@ def _audit_entry(caller: Caller, now: datetime, change: Changes, options: Upload
     details |= {"from": change.revisions[0].observation.date, "to": change.revisions[-1].observation.date}
     if change.conflicts:
         details["differences"] = change.differences
+    if change.amounts_from:
+        details["positions_from"] = change.amounts_from
     if options.allow_unusual:
         details["allow_unusual"] = True
     action = "observations.restate" if change.conflicts else "observations.post"

@@ -1,6 +1,6 @@
 """Cutting lists into pages."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -55,3 +55,8 @@ def page_by_name(rows: Iterable[Item], query: NamePaging, name: Callable[[Item],
 
 def from_date(_: Any, following: Any) -> dict[str, Any]:
     return {"from": following.date}
+
+
+def some_of(names: Sequence[str], most: int = 10) -> str:
+    """For a note, which must stay short however many books there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

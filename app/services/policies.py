@@ -12,7 +12,7 @@ from app.services import access
 from app.services.book import Book, lock_series
 from app.services.calendars import shifted
 from app.services.stress import series_losses, stress_period
-from app.store import audit, policies, series
+from app.store import audit, forecasts, policies, series
 from app.store.database import Database, clock
 from app.store.models import ModelRecord
 from app.store.policies import PolicyRecord
@@ -66,10 +66,9 @@ class Policies:
         records = policies.of_series(book.connection, book.series.id, book.known_at)
         by_id = {model.id: model for model in book.models}
         ends = [shifted(record.effective_from, -1) for record in records] + [date.max]
-        # The default model stays the one that was official when the first policy took over from it.
-        moment = min((record.recorded_at for record in records), default=book.known_at)
-        default = next((model for model in book.models if model.active_at(moment)), None)
-        reigns = [Reign(date.min, ends[0], default, Terms(), None)]
+        # Once a policy is set, archiving a model no longer bears on the days before it.
+        moment = policies.first_set_at(book.connection, book.series.id) if records else book.known_at
+        reigns = _default_reigns(book, moment, ends[0])
         for record, end in zip(records, ends[1:], strict=True):
             stress = (
                 (record.stress_from, record.stress_to) if record.stress_from and record.stress_to else None
@@ -85,19 +84,51 @@ class Policies:
         if reign.model is None:
             name = self.book.series.name
             raise NotReady(
-                f"The series '{name}' has no model. Define one with PUT /v1/series/{name}/models/NAME."
+                f"The series '{name}' has no model{' that is not archived' * bool(self.book.models)}. "
+                f"Define one with PUT /v1/series/{name}/models/NAME."
             )
         return reign.model
 
     def names_from(self, evening: date, model: ModelRecord) -> bool:
         """Whether a policy that was set depends on this model, from this evening on."""
-        return len(self.reigns) > 1 and any(
+        return self.reigns[-1].record is not None and any(
             reign.until >= evening and reign.model == model for reign in self.reigns
         )
 
-    def answer(self, evening: date) -> Policy:
-        history = [_terms(reign) for reign in self.reigns[1:]]
-        return Policy(**dict(_terms(self.on(evening))), series=self.book.series.name, history=history)
+    def answer(self, evening: date, note: str | None = None) -> Policy:
+        history = [_terms(reign) for reign in self.reigns if reign.record]
+        return Policy(
+            **dict(_terms(self.on(evening))), series=self.book.series.name, history=history, note=note
+        )
+
+
+def _default_reigns(book: Book, moment: datetime, until: date) -> list[Reign]:
+    """The first model defined is official. If it is archived, it stays so for the evenings it reported on."""
+    reigns, since, standing = [], date.min, None
+    for model in book.models:
+        if model.active_at(moment):
+            standing = model
+            break
+        last = forecasts.last_reported(book.connection, model.id, moment)
+        if last and since <= (last := min(last, until)):
+            reigns.append(Reign(since, last, model, Terms(), None))
+            since = shifted(last, 1)
+    return [*reigns, Reign(since, until, standing, Terms(), None)] if since <= until else reigns
+
+
+def _lapsed(before: Terms, definition: PolicyDefinition) -> str | None:
+    """A policy is whole, so a term that is left out lapses. That lowers the charge, and must not pass unseen."""
+    lapsed = {
+        f"the add-on of {before.add_on}": before.add_on and definition.add_on is None,
+        "Basel 2.5": before.regime == "basel2.5" and definition.regime is None,
+        "the stress period": before.stress and definition.stress_from is None,
+    }
+    names = [name for name, lapses in lapsed.items() if lapses]
+    return (
+        f"This policy leaves out {' and '.join(names)} of the one before. Repeat what should stay."
+        if names
+        else None
+    )
 
 
 def _terms(reign: Reign) -> PolicyTerms:
@@ -146,7 +177,7 @@ def set_policy(database: Database, caller: Caller, name: str, definition: Policy
             PolicyRecord(since, revision, now, model.id, terms.add_on, terms.regime, *stress),
         )
         series.touch(connection, book.series.id, now)
-        answer = Policies.of(book).answer(since)
+        answer = Policies.of(book).answer(since, _lapsed(reign.terms, definition))
         details = answer.model_dump(exclude={"series", "history", "model", "recorded_at"})
         audit.append(connection, [access.entry(caller, now, "policy.set", name, model.name, **details)])
         return answer

@@ -35,8 +35,10 @@ class Changes:
     filled: int = 0
     recompute_from: date | None = None
     """Positions and actual P&L enter no forecast, so they leave this alone."""
+    amounts_from: date | None = None
+    """The first past evening whose position is filled in, which changes the amounts from then on."""
     arrival: date | None = None
-    """The day that the standing forecasts were for, if its result comes here for the first time."""
+    """The day that the standing forecasts were for, if its result comes here."""
 
     @classmethod
     def between(
@@ -50,10 +52,9 @@ class Changes:
                 changes._insert(row, before.revision + 1 if before else 1)
             else:
                 changes._merge(row, before)
-        following = next(
+        changes.arrival = next(
             (row.date for row in posted if series.last_date and row.date > series.last_date), None
         )
-        changes.arrival = None if following in by_date else following
         return changes
 
     def _insert(self, row: Observation, number: int) -> None:
@@ -79,6 +80,8 @@ class Changes:
             self._conflict(row.date, replaced)
         else:
             self.filled += 1
+            if "position" in new and row.date != self.series.last_date:
+                self.amounts_from = self.amounts_from or row.date
         self.revisions.append(Revision(_observation(row.date, stored | new), before.revision + 1))
         if new.keys() - {"position", "actual_pnl"}:
             self.recompute_from = self.recompute_from or row.date

@@ -13,7 +13,7 @@ from app.services.book import find_series, lock_series
 from app.services.calendars import check_calendar
 from app.services.jobs import start_job
 from app.services.paging import Listing, page_by_name
-from app.store import audit, series
+from app.store import audit, observations, series
 from app.store.database import LATEST, Database, clock
 from app.store.series import SeriesRecord
 
@@ -33,10 +33,12 @@ def define_series(
         stored = lock_series(connection, name, archived_too=True)
         now = clock(connection)
         changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
-        _refuse_reinterpretation(stored, changes)
+        # Withdrawn observations count: `known_at` still reads them.
+        if changes and observations.read(connection, stored.id, last=1, with_withdrawn=True):
+            _refuse_reinterpretation(caller, stored, changes)
         if stored.archived_at:
             access.require(caller, "officer", f"Restoring the archived series '{name}'")
-            series.touch(connection, stored.id, now, archived_at=None)
+            series.archive_or_restore(connection, stored, now)
             audit.append(connection, [access.entry(caller, now, "series.restore", name)])
         if changes:
             # The date of tomorrow's forecast comes from the calendar.
@@ -62,16 +64,25 @@ def _with_defaults(definition: SeriesDefinition) -> dict[str, Any]:
     return fields
 
 
-def _refuse_reinterpretation(stored: SeriesRecord, changes: dict[str, Any]) -> None:
+def _refuse_reinterpretation(caller: Caller, stored: SeriesRecord, changes: dict[str, Any]) -> None:
     fixed = [field for field in _FIXED_BY_OBSERVATIONS if field in changes]
-    if fixed and stored.first_date:
-        listed = ", ".join(f"{field} is {getattr(stored, field)}, not {changes[field]}" for field in fixed)
+    if fixed:
+        listed = ", ".join(
+            f"{field} is {_shown(getattr(stored, field))}, and cannot become {_shown(changes[field])}"
+            for field in fixed
+        )
         remedy = (
             "Repeat the stored position here, and post a new one with an observation."
             if fixed == ["position"]
             else "Repeat the stored definition, or create a series under another name."
         )
         raise Conflict(f"The series '{stored.name}' has observations, so its {listed}. {remedy}")
+    if stored.currency and "currency" in changes:
+        access.require(caller, "officer", f"Changing the currency of '{stored.name}' from {stored.currency}")
+
+
+def _shown(value: object) -> str:
+    return "absent" if value is None else str(value)
 
 
 def get_series(database: Database, name: str) -> Series:
@@ -90,7 +101,7 @@ def archive_series(database: Database, caller: Caller, name: str, reason: str | 
         stored = lock_series(connection, name, archived_too=True)
         if not stored.archived_at:
             now = clock(connection)
-            series.touch(connection, stored.id, now, archived_at=now)
+            series.archive_or_restore(connection, stored, now)
             audit.append(connection, [access.entry(caller, now, "series.archive", name, reason=reason)])
         return _answer(find_series(connection, name))
 

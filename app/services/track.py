@@ -15,7 +15,7 @@ from app.services.book import Book, level_index
 from app.services.calendars import shifted
 from app.services.returns import returns_of
 from app.store import forecasts, observations
-from app.store.forecasts import StoredForecast
+from app.store.forecasts import Reported, StoredForecast
 from app.store.models import ModelRecord
 from app.store.observations import StoredObservation
 
@@ -70,6 +70,9 @@ class Track:
     def hits(self, level: float) -> BoolArray:
         return self.loss > self.var(level)
 
+    def actual_hits(self, level: float) -> BoolArray:
+        return -self.actual_pnl > self.var(level) * self.position
+
     def rows(self, start: date = date.min, end: date = date.max, *, judged: bool = False) -> list[int]:
         pending = len(self) - 1 if judged and len(self) and np.isnan(self.loss[-1]) else None
         return [row for row, day in enumerate(self.dates) if start <= day <= end and row != pending]
@@ -83,7 +86,7 @@ class _Stretch:
     evenings: list[StoredObservation]
     following: StoredObservation | None
     current: dict[tuple[int, date], StoredForecast]
-    live: dict[tuple[int, date], StoredForecast]
+    live: dict[tuple[int, date], Reported]
 
     @cached_property
     def outcomes(self) -> tuple[FloatArray, FloatArray]:
@@ -100,16 +103,15 @@ class _Stretch:
         if series.kind == "pnl" or not self.evenings:
             return np.ones(len(self.evenings))
         held = observations.position_before(
-            self.book.connection, series.id, self.evenings[0].date, self.book.known_at
+            self.book.connection, series, self.evenings[0].date, self.book.known_at
         )
-        held = series.position if held is None else held
         return np.array(
             [held := held if day.position is None else day.position for day in self.evenings],
             dtype=np.float64,
         )
 
     def track(self, model: ModelRecord, view: View) -> Track:
-        rows, chosen, dates, live = [], [], [], []
+        rows, chosen, dates, live, positions = [], [], [], [], self.positions.copy()
         next_days = [day.date for day in self.evenings[1:]] + [
             self.following.date if self.following else None
         ]
@@ -117,16 +119,18 @@ class _Stretch:
             reported = self.live.get((model.id, day)) if day else None
             forecast = self.current.get((model.id, evening.date))
             if view == "as_reported" and reported:
-                forecast = reported
+                forecast = reported.forecast
+                # The amount was reported too: a larger position stated later must not hide an actual violation.
+                positions[row] = positions[row] if reported.position is None else reported.position
             if forecast:
                 rows.append(row)
                 chosen.append(forecast)
                 dates.append(day or forecast.date)
-                live.append(reported is not None and forecast.identity == reported.identity)
+                live.append(reported is not None and forecast.identity == reported.forecast.identity)
         returns, actual = self.outcomes
         evenings = [self.evenings[row].date for row in rows]
         loss = losses_of(returns[rows], model.spec["side"])
-        return Track(model, chosen, evenings, dates, live, loss, self.positions[rows], actual[rows])
+        return Track(model, chosen, evenings, dates, live, loss, positions[rows], actual[rows])
 
 
 def load_track(book: Book, model: ModelRecord, view: View, evenings: Evenings) -> Track:
@@ -146,8 +150,9 @@ def load_tracks(
     groups: dict[tuple[date, date] | None, list[ModelRecord]] = defaultdict(list)
     for model in models:
         if span := spans.get(model.id):
-            since = evenings.since if evenings.last else max(evenings.since, span[0])
-            groups[since, min(evenings.until, span[1])].append(model)
+            newest = (span.newest_standing or date.min) if evenings.last else span.newest
+            since = evenings.since if evenings.last else max(evenings.since, span.oldest)
+            groups[since, min(evenings.until, newest)].append(model)
         else:
             groups[None].append(model)
     tracks: dict[tuple[int, View], Track] = {}

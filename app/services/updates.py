@@ -7,8 +7,8 @@ two seconds, each stored whole, so that a long backfill lets other series throug
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
 
 import sqlalchemy as sa
@@ -29,13 +29,16 @@ SLICE_SECONDS = 2.0
 SLICE_FORECASTS = 30_000
 
 
-def run_slice(database: Database, series_id: int, job_id: int) -> None:
+def run_slice(database: Database, series_id: int, job_id: int, worker_id: int | None) -> None:
     """Safe to run twice, and twice at once: the queue delivers at least once."""
     started = time.monotonic()
-    with database.engine.connect() as connection, _sole_worker(connection, series_id) as alone:
+    with (
+        database.engine.connect() as connection,
+        queue.sole_worker(connection, series_id, worker_id) as alone,
+    ):
         with connection.begin():
             if not alone:
-                queue.enqueue(connection, {series_id: job_id}, queue.LATER_SLICE, delay=2)
+                queue.enqueue(connection, {series_id: job_id}, queue.BACKFILL, delay=2)
                 return
             book = _claim(connection, series_id, job_id)
             if book is None or book.job is None:
@@ -48,18 +51,6 @@ def run_slice(database: Database, series_id: int, job_id: int) -> None:
             _record(connection, series_id, job_id, timeline, progress, time.monotonic() - started)
 
 
-@contextmanager
-def _sole_worker(connection: sa.Connection, series_id: int) -> Iterator[bool]:
-    alone = connection.execute(sa.text("SELECT pg_try_advisory_lock(:id)"), {"id": series_id}).scalar_one()
-    connection.commit()
-    try:
-        yield alone
-    finally:
-        if alone and not connection.invalidated:
-            connection.execute(sa.text("SELECT pg_advisory_unlock(:id)"), {"id": series_id})
-            connection.commit()
-
-
 def _claim(connection: sa.Connection, series_id: int, job_id: int) -> Book | None:
     """Pass what changed in the series on to its models. None if the job is over."""
     record = series.lock(connection, series_id)
@@ -69,9 +60,13 @@ def _claim(connection: sa.Connection, series_id: int, job_id: int) -> Book | Non
     book = Book.of(connection, record)
     if book.job is None or book.job.id != job_id or book.job.finished_at:
         return None
-    if book.job.status == "queued":
-        jobs.save(connection, book.job._replace(status="running"))
-    return book
+    job = book.job._replace(status="running")
+    if record.changed_from:
+        # The new figures may be what a failed model needed.
+        job = job._replace(error=None, failed_models=[])
+    if job != book.job:
+        jobs.save(connection, job)
+    return replace(book, job=job)
 
 
 def _record(
@@ -104,9 +99,8 @@ def _record(
     if record.changed_from or any(m.pending_from and m.id not in settled for m in book.active_models):
         remaining = max(sum(one.remaining(timeline) for one in progress), 1)
         job = job._replace(progress=job.forecasts / (job.forecasts + remaining))
-        backfilling = any(one.remaining(timeline) for one in progress)
         queue.enqueue(
-            connection, {series_id: job_id}, queue.LATER_SLICE if backfilling else queue.FIRST_SLICE
+            connection, {series_id: job_id}, queue.priority_for(record.changed_from, record.last_date)
         )
     else:
         job = job._replace(status="failed" if job.failed_models else "done", progress=1.0, finished_at=now)
@@ -182,9 +176,10 @@ def _differs(before: forecasts.Revision, forecast: StoredForecast, fit: Fit, *, 
     return repr(before.forecast) != repr(forecast._replace(revision=before.number, date=day))
 
 
-def fail_abandoned_jobs(database: Database) -> None:
-    """Close the jobs that the queue has given up on, so that their series are not stuck behind them."""
-    with database.read() as connection:
+def release_stuck_series(database: Database) -> None:
+    """End the sessions of silent workers, and close the jobs that the queue has given up on."""
+    with database.write() as connection:
+        queue.cut_off_silent_workers(connection)
         suspects = queue.abandoned_jobs(connection)
     for series_id, job_id in suspects.items():
         with database.write() as connection:

@@ -40,7 +40,14 @@ def backtest_model(database: Database, series: str, name: str, query: BacktestQu
             raise _nothing_judged(book, model)
 
     def hits(level: float) -> BoolArray | None:
-        return track.hits(level)[rows] if level in model.levels else None
+        """The hypothetical or the actual violations, whichever are more in the last 250 days."""
+        if level not in model.levels:
+            return None
+        return max(
+            track.hits(level)[rows],
+            track.actual_hits(level)[rows],
+            key=lambda one: one[-BACKTEST_DAYS:].sum(),
+        )
 
     result = backtest(
         track.loss[rows],
@@ -50,8 +57,13 @@ def backtest_model(database: Database, series: str, name: str, query: BacktestQu
         sigma=np.array([track.forecasts[row].sigma for row in rows], dtype=np.float64),
         desk=DeskHits(at_99=hits(0.99), at_975=hits(0.975)),
     )
+    has_actual = not np.isnan((track.actual_pnl + track.position)[rows]).all()
     return ModelBacktest(
-        **dict(result), since=track.dates[rows[0]], until=track.dates[rows[-1]], stale=book.stale(model)
+        **dict(result),
+        since=track.dates[rows[0]],
+        until=track.dates[rows[-1]],
+        actual_violations=int(track.actual_hits(query.level)[rows].sum()) if has_actual else None,
+        stale=book.stale(model),
     )
 
 

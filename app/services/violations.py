@@ -51,9 +51,10 @@ def list_violations(database: Database, series: str, name: str, query: ForecastL
         model = book.model(name)
         level_index(model, query.level)
         stored = violations.newest_revisions(connection, [model.id], query.start, query.end, book.known_at)
+        note = None if stored else book.why_empty(model)
     rows = [
         Violation(date=key.date, loss=row.loss, var=row.var, excess=row.loss - row.var, revision=row.revision)
         for key, row in sorted(stored.items())
         if (key.view, key.level) == (query.forecasts, query.level) and not row.withdrawn
     ]
-    return page_of(rows, query, from_date, stale=book.stale(model))
+    return page_of(rows, query, from_date, stale=book.stale(model), note=note)

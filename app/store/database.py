@@ -40,7 +40,8 @@ _CLIENT_DEFAULTS = {
 # rather fetch and sort a series' whole history.
 _SESSION_SETTINGS = """
     SET timezone = 'UTC'; SET jit = off; SET enable_bitmapscan = off; SET random_page_cost = 1.1;
-    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3
+    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = '20s'; SET lock_timeout = '25s'; SET idle_in_transaction_session_timeout = '2min'
 """
 
 
@@ -59,16 +60,20 @@ def conninfo_of(url: str) -> str:
 class Database:
     def __init__(self, url: str) -> None:
         self.conninfo = conninfo_of(url)
-        self.engine = sa.create_engine(
+        self.engine = self._pool()
+        # A pool of their own, so that writers queueing for a series' lock cannot starve readers.
+        self._snapshots = self._pool().execution_options(
+            isolation_level="REPEATABLE READ", postgresql_readonly=True
+        )
+
+    def _pool(self) -> sa.Engine:
+        return sa.create_engine(
             "postgresql+psycopg://",
             creator=self._connect,
             pool_pre_ping=True,
-            pool_size=8,
-            max_overflow=12,
+            pool_size=6,
+            max_overflow=4,
             pool_use_lifo=True,
-        )
-        self._snapshots = self.engine.execution_options(
-            isolation_level="REPEATABLE READ", postgresql_readonly=True
         )
 
     def _connect(self) -> psycopg.Connection[Any]:
@@ -91,6 +96,7 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self._snapshots.dispose()
 
 
 def driver(connection: sa.Connection) -> psycopg.Connection[Any]:

@@ -29,6 +29,20 @@ class StoredForecast(NamedTuple):
         return self.model_id, self.as_of, self.revision
 
 
+class Span(NamedTuple):
+    """The `as_of` of a model's first and last forecasts."""
+
+    oldest: date
+    newest: date
+    newest_standing: date | None
+    """Leaving out those that were withdrawn."""
+
+
+class Reported(NamedTuple):
+    forecast: StoredForecast
+    position: float | None
+
+
 class Fit(NamedTuple):
     """What a forecast was made from."""
 
@@ -62,9 +76,9 @@ def _newest_revisions(columns: str) -> sa.TextClause:
 
 _CURRENT, _CURRENT_WITH_FIT = _newest_revisions(_FORECAST), _newest_revisions(f"{_FORECAST}, {_FIT}")
 _LIVE = sa.text(f"""
-    SELECT mark.date, {_FORECAST} FROM unnest(CAST(:ids AS bigint[])) AS m(id),
-        LATERAL (SELECT * FROM live_marks WHERE model_id = m.id
-                 AND date BETWEEN :since AND :until AND recorded_at <= :known_at OFFSET 0) mark,
+    SELECT mark.date, mark.position, {_FORECAST} FROM unnest(CAST(:ids AS bigint[])) AS m(id),
+        LATERAL (SELECT DISTINCT ON (date) * FROM live_marks WHERE model_id = m.id
+                 AND date BETWEEN :since AND :until AND recorded_at <= :known_at ORDER BY date DESC, as_of DESC) mark,
         LATERAL (SELECT * FROM forecasts
                  WHERE (model_id, as_of, revision) = (m.id, mark.as_of, mark.revision) OFFSET 0) f
 """)
@@ -73,14 +87,17 @@ _SPANS = sa.text("""
         (SELECT as_of FROM forecasts WHERE model_id = m.id AND recorded_at <= :known_at
          ORDER BY as_of LIMIT 1) AS oldest,
         (SELECT as_of FROM forecasts WHERE model_id = m.id AND recorded_at <= :known_at
-         ORDER BY as_of DESC LIMIT 1) AS newest) span
+         ORDER BY as_of DESC LIMIT 1) AS newest,
+        (SELECT as_of FROM (SELECT DISTINCT ON (as_of) as_of, withdrawn FROM forecasts
+                            WHERE model_id = m.id AND recorded_at <= :known_at ORDER BY as_of DESC, revision DESC) f
+         WHERE NOT withdrawn ORDER BY as_of DESC LIMIT 1) AS newest_standing) span
 """)
 
 
-def spans(connection: sa.Connection, ids: Sequence[int], known_at: datetime) -> dict[int, tuple[date, date]]:
-    """The first and last `as_of` of each model that has any forecast."""
+def spans(connection: sa.Connection, ids: Sequence[int], known_at: datetime) -> dict[int, Span]:
+    """Of each model that has any forecast."""
     rows = connection.execute(_SPANS, {"ids": list(ids), "known_at": known_at})
-    return {model_id: (oldest, newest) for model_id, oldest, newest in rows if oldest}
+    return {row.id: Span._make(row[1:]) for row in rows if row.oldest}
 
 
 def current(
@@ -95,10 +112,10 @@ def current(
 
 def live(
     connection: sa.Connection, ids: Sequence[int], since: date, until: date, known_at: datetime
-) -> dict[tuple[int, date], StoredForecast]:
+) -> dict[tuple[int, date], Reported]:
     """The forecasts that were reported, by model and the day they were for."""
     rows = connection.execute(_LIVE, {"ids": list(ids), "since": since, "until": until, "known_at": known_at})
-    return {(row[1], row[0]): StoredForecast._make(row[1:]) for row in rows.all()}
+    return {(row[2], row[0]): Reported(StoredForecast._make(row[2:]), row[1]) for row in rows.all()}
 
 
 def revisions(
@@ -137,19 +154,34 @@ def withdraw(connection: sa.Connection, rows: Iterable[tuple[int, date, int]], n
     copy_rows(connection, forecasts, columns, ((*row, True, now, __version__) for row in rows))
 
 
-def mark_live(connection: sa.Connection, arrivals: Sequence[tuple[int, date, date]], now: datetime) -> None:
-    """Each arrival is a series, its last date until now, and the date whose result has just come."""
-    series_ids, evenings, days = map(list, zip(*arrivals, strict=True))
+def mark_live(
+    connection: sa.Connection, arrivals: Sequence[tuple[int, date, date, float | None]], now: datetime
+) -> None:
+    """Each arrival is a series, its last date until now, the date whose result has come, and the position held."""
+    columns = dict(
+        zip(("series", "evenings", "days", "positions"), map(list, zip(*arrivals, strict=True)), strict=True)
+    )
     connection.execute(
         sa.text("""
-            INSERT INTO live_marks (model_id, date, as_of, revision, recorded_at)
-            SELECT m.id, arrival.day, f.as_of, f.revision, :now
-            FROM unnest(CAST(:series AS bigint[]), CAST(:evenings AS date[]), CAST(:days AS date[]))
-                    AS arrival(series_id, evening, day)
+            INSERT INTO live_marks (model_id, date, as_of, revision, position, recorded_at)
+            SELECT m.id, arrival.day, f.as_of, f.revision, arrival.position, :now
+            FROM unnest(CAST(:series AS bigint[]), CAST(:evenings AS date[]), CAST(:days AS date[]),
+                        CAST(:positions AS float8[])) AS arrival(series_id, evening, day, position)
                 JOIN models m USING (series_id),
                 LATERAL (SELECT as_of, revision, withdrawn FROM forecasts
                          WHERE model_id = m.id AND as_of = arrival.evening ORDER BY revision DESC LIMIT 1) f
-            WHERE NOT f.withdrawn
+            WHERE NOT f.withdrawn AND m.archived_at IS NULL AND NOT EXISTS (
+                SELECT FROM live_marks WHERE model_id = m.id AND date = arrival.day AND as_of >= arrival.evening
+                OFFSET 0)
         """),
-        {"series": series_ids, "evenings": evenings, "days": days, "now": now},
+        {**columns, "now": now},
     )
+
+
+def last_reported(connection: sa.Connection, model_id: int, known_at: datetime) -> date | None:
+    """The `as_of` of a model's newest live forecast."""
+    as_of: date | None = connection.execute(
+        sa.text("SELECT max(as_of) FROM live_marks WHERE model_id = :id AND recorded_at <= :known_at"),
+        {"id": model_id, "known_at": known_at},
+    ).scalar_one()
+    return as_of

@@ -67,7 +67,7 @@ def save(connection: sa.Connection, job: JobRecord) -> None:
 
 def ensure_open(connection: sa.Connection, series_ids: Collection[int], now: datetime) -> dict[int, int]:
     """Open and enqueue a job for each of these series that has work and none. Answers the open jobs by series."""
-    created = connection.execute(
+    found = connection.execute(
         sa.text("""
             WITH created AS (
                 INSERT INTO jobs (series_id, status, created_at)
@@ -78,15 +78,22 @@ def ensure_open(connection: sa.Connection, series_ids: Collection[int], now: dat
                                 AND (pending_from IS NOT NULL OR s.changed_from IS NOT NULL))
                 ORDER BY id RETURNING series_id, id),
             touched AS (UPDATE series SET touched_at = :now WHERE id = ANY(ARRAY(SELECT series_id FROM created)))
-            SELECT series_id, id, true AS new FROM created
-            UNION ALL
-            SELECT series_id, id, false FROM jobs
-            WHERE series_id = ANY(CAST(:ids AS bigint[])) AND finished_at IS NULL
+            SELECT job.*, changed_from, last_date FROM (
+                SELECT series_id, id, true AS new FROM created
+                UNION ALL
+                SELECT series_id, id, false FROM jobs
+                WHERE series_id = ANY(CAST(:ids AS bigint[])) AND finished_at IS NULL
+            ) job JOIN series ON series.id = job.series_id
         """),
         {"ids": list(series_ids), "now": now},
     ).all()
-    queue.enqueue(connection, {row.series_id: row.id for row in created if row.new}, queue.FIRST_SLICE)
-    return {row.series_id: row.id for row in created}
+    priorities = {row.id: queue.priority_for(row.changed_from, row.last_date) for row in found}
+    for priority in set(priorities.values()):
+        new = {row.series_id: row.id for row in found if row.new and priorities[row.id] == priority}
+        queue.enqueue(connection, new, priority)
+    if joined := [row.series_id for row in found if not row.new and priorities[row.id] == queue.DAILY]:
+        queue.hurry(connection, joined)
+    return {row.series_id: row.id for row in found}
 
 
 def count_open(connection: sa.Connection) -> dict[str, int]:

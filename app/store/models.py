@@ -1,5 +1,6 @@
 """Models, and the checkpoints from which their forecasts resume."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ class ModelRecord(NamedTuple):
     spec: dict[str, Any]
     created_at: datetime
     archived_at: datetime | None
+    archive_log: list[datetime]
     pending_from: date | None
 
     @property
@@ -28,7 +30,7 @@ class ModelRecord(NamedTuple):
         return list(self.spec["levels"])
 
     def active_at(self, moment: datetime) -> bool:
-        return self.created_at <= moment and (self.archived_at is None or self.archived_at > moment)
+        return self.created_at <= moment and bisect_right(self.archive_log, moment) % 2 == 0
 
 
 class Checkpoint(NamedTuple):
@@ -60,8 +62,9 @@ def create(connection: sa.Connection, series_id: int, name: str, spec: dict[str,
     )
 
 
-def set_archived(connection: sa.Connection, model_id: int, moment: datetime | None) -> None:
-    connection.execute(models.update().where(models.c.id == model_id).values(archived_at=moment))
+def archive_or_restore(connection: sa.Connection, model: ModelRecord, now: datetime) -> None:
+    fields = {"archived_at": None if model.archived_at else now, "archive_log": [*model.archive_log, now]}
+    connection.execute(models.update().where(models.c.id == model.id).values(fields))
 
 
 def invalidate(connection: sa.Connection, series_id: int, changed_from: date) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from app.store.database import LATEST, copy_rows
+from app.store.series import SeriesRecord
 from app.store.tables import observations
 
 
@@ -60,8 +61,10 @@ def read(
     return list(map(StoredObservation._make, rows if first else reversed(rows)))
 
 
-def position_before(connection: sa.Connection, series_id: int, day: date, known_at: datetime) -> float | None:
-    """The last position that an observation before this day stated."""
+def position_before(
+    connection: sa.Connection, series: SeriesRecord, day: date, known_at: datetime
+) -> float | None:
+    """The last position that an observation before this day stated, or else the series' own."""
     position: float | None = connection.execute(
         sa.text("""
             SELECT position FROM observations o
@@ -70,9 +73,9 @@ def position_before(connection: sa.Connection, series_id: int, day: date, known_
                                 WHERE series_id = :series_id AND date = o.date AND recorded_at <= :known_at)
             ORDER BY date DESC LIMIT 1
         """),
-        {"series_id": series_id, "day": day, "known_at": known_at},
+        {"series_id": series.id, "day": day, "known_at": known_at},
     ).scalar()
-    return position
+    return series.position if position is None else position
 
 
 def append(connection: sa.Connection, rows: Iterable[tuple[int, Sequence[object]]]) -> None:

@@ -33,3 +33,12 @@ def of_series(connection: sa.Connection, series_id: int, known_at: datetime) -> 
 
 def append(connection: sa.Connection, series_id: int, policy: PolicyRecord) -> None:
     connection.execute(capital_policies.insert().values(series_id=series_id, **policy._asdict()))
+
+
+def first_set_at(connection: sa.Connection, series_id: int) -> datetime:
+    first: datetime = connection.execute(
+        sa.select(sa.func.min(capital_policies.c.recorded_at)).where(
+            capital_policies.c.series_id == series_id
+        )
+    ).scalar_one()
+    return first

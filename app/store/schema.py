@@ -37,6 +37,7 @@ def current_revision(connection: sa.Connection) -> str | None:
 def migrate(database: Database) -> str:
     """Upgrade in one transaction; processes that start together take turns."""
     with database.write() as connection:
+        connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK, 0)))
         found = current_revision(connection)
         if found is not None and found not in known_revisions():

@@ -1,5 +1,6 @@
 """Series. A series' row lock puts all writes about it in one order."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ class SeriesRecord(NamedTuple):
     calendar: str
     created_at: datetime
     archived_at: datetime | None
+    archive_log: list[datetime]
     touched_at: datetime
     changed_from: date | None
     observations: int
@@ -30,7 +32,7 @@ class SeriesRecord(NamedTuple):
     last_date: date | None
 
     def archived_by(self, moment: datetime) -> bool:
-        return self.archived_at is not None and self.archived_at <= moment
+        return bisect_right(self.archive_log, moment) % 2 == 1
 
 
 _ALL = sa.select(*(table.c[name] for name in SeriesRecord._fields))
@@ -59,9 +61,8 @@ def lock_named(connection: sa.Connection, names: Collection[str]) -> dict[str, S
 def listing(connection: sa.Connection, known_at: datetime, *, archived: bool = False) -> list[SeriesRecord]:
     """By name. Archived series are left out unless asked for."""
     query = _ALL.where(table.c.created_at <= known_at).order_by(table.c.name)
-    if not archived:
-        query = query.where(table.c.archived_at.is_(None) | (table.c.archived_at > known_at))
-    return [SeriesRecord(*row) for row in connection.execute(query)]
+    records = map(SeriesRecord._make, connection.execute(query).all())
+    return [record for record in records if archived or not record.archived_by(known_at)]
 
 
 def create(connection: sa.Connection, name: str, fields: Mapping[str, Any], now: datetime) -> bool:
@@ -72,3 +73,13 @@ def create(connection: sa.Connection, name: str, fields: Mapping[str, Any], now:
 
 def touch(connection: sa.Connection, series_id: int, now: datetime, **fields: Any) -> None:
     connection.execute(_UPDATE, {"series_id": series_id, "touched_at": now, **fields})
+
+
+def archive_or_restore(connection: sa.Connection, record: SeriesRecord, now: datetime) -> None:
+    touch(
+        connection,
+        record.id,
+        now,
+        archived_at=None if record.archived_at else now,
+        archive_log=[*record.archive_log, now],
+    )

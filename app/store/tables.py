@@ -28,6 +28,11 @@ def _owner(name: str, table: str) -> sa.Column[int]:
     return sa.Column(name, sa.BigInteger, sa.ForeignKey(f"{table}.id"), nullable=False)
 
 
+def _archive_log() -> sa.Column[Any]:
+    """The times of archiving and of restoring, in turn, which `known_at` needs."""
+    return _required("archive_log", ARRAY(_Time), "{}")
+
+
 def _revision() -> list[sa.Column[Any]]:
     return [
         _required("revision", sa.Integer),
@@ -63,6 +68,7 @@ series = sa.Table(
     _required("calendar", sa.Text),
     _required("created_at", _Time),
     sa.Column("archived_at", _Time),
+    _archive_log(),
     # Moves with every write that can change an answer about the series; cached answers hang on it.
     _required("touched_at", _Time),
     # The earliest date whose observation changed since a job last looked.
@@ -96,6 +102,7 @@ models = sa.Table(
     _required("spec", JSONB),
     _required("created_at", _Time),
     sa.Column("archived_at", _Time),
+    _archive_log(),
     # Forecasts are up to date before this date; null when all are.
     sa.Column("pending_from", sa.Date),
     sa.UniqueConstraint("series_id", "name"),
@@ -123,7 +130,8 @@ forecasts = sa.Table(
     sa.PrimaryKeyConstraint("model_id", "as_of", "revision"),
 )
 
-# The forecast that stood when a day's result first arrived.
+# The forecast, and the position, that stood when a day's result first arrived. A day has a second mark only
+# if its first result was posted too early and withdrawn; the later `as_of` then counts.
 live_marks = sa.Table(
     "live_marks",
     metadata,
@@ -131,8 +139,9 @@ live_marks = sa.Table(
     _required("date", sa.Date),
     _required("as_of", sa.Date),
     _required("revision", sa.Integer),
+    sa.Column("position", sa.Double),
     _required("recorded_at", _Time),
-    sa.PrimaryKeyConstraint("model_id", "date"),
+    sa.PrimaryKeyConstraint("model_id", "date", "as_of"),
     sa.ForeignKeyConstraint(
         ["model_id", "as_of", "revision"], ["forecasts.model_id", "forecasts.as_of", "forecasts.revision"]
     ),

@@ -44,6 +44,7 @@ CREATE TABLE series (
     calendar TEXT NOT NULL,
     created_at TIMESTAMP WITH TIME ZONE NOT NULL,
     archived_at TIMESTAMP WITH TIME ZONE,
+    archive_log TIMESTAMP WITH TIME ZONE[] DEFAULT '{}' NOT NULL,
     touched_at TIMESTAMP WITH TIME ZONE NOT NULL,
     changed_from DATE,
     observations INTEGER DEFAULT '0' NOT NULL,
@@ -77,6 +78,7 @@ CREATE TABLE models (
     spec JSONB NOT NULL,
     created_at TIMESTAMP WITH TIME ZONE NOT NULL,
     archived_at TIMESTAMP WITH TIME ZONE,
+    archive_log TIMESTAMP WITH TIME ZONE[] DEFAULT '{}' NOT NULL,
     pending_from DATE,
     PRIMARY KEY (id),
     UNIQUE (series_id, name),
@@ -164,8 +166,9 @@ CREATE TABLE live_marks (
     date DATE NOT NULL,
     as_of DATE NOT NULL,
     revision INTEGER NOT NULL,
+    position DOUBLE PRECISION,
     recorded_at TIMESTAMP WITH TIME ZONE NOT NULL,
-    PRIMARY KEY (model_id, date),
+    PRIMARY KEY (model_id, date, as_of),
     FOREIGN KEY(model_id, as_of, revision) REFERENCES forecasts (model_id, as_of, revision)
 );
 

@@ -86,6 +86,13 @@ def test_another_systems_var_is_judged_as_ours_is(api, book):
     assert from_file["mrc_1d"] == expected["mrc_1d"]
 
 
+@pytest.mark.parametrize(("header", "level"), [("VaR 95%", 0.95), ("var_975", 0.975), ("VaR (0.99)", 0.99)])
+def test_a_level_in_the_header_must_be_the_one_asked_for(api, header, level):
+    file = f"pnl,{header}\n-5,12\n7,13\n-14,12\n"
+    assert api.post(f"/v1/calculate/backtest?level={level}", content=file).json()["violations"] == 1
+    assert f"level={level}" in api.post("/v1/calculate/backtest?level=0.9", content=file).json()["detail"]
+
+
 def test_a_var_in_another_unit_is_doubted(api):
     body = {"returns": garch_returns(100).tolist(), "var": [2.3] * 100}
     assert "one unit" in api.post("/v1/calculate/backtest", json=body).json()["warnings"][0]

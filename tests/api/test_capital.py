@@ -142,6 +142,8 @@ def test_each_policy_governs_its_own_dates(api, name):
 
     assert api.delete(f"{series}/models/second").status_code == 409
     assert api.delete(f"{series}/models/first").status_code == 200
+    api.write("PUT", f"{series}/capital-policy", {"effective_from": rows[300]["date"], "add_on": 0.25})
+    api.write("PUT", f"{series}/capital-policy", {"effective_from": rows[350]["date"], "add_on": 0.25})
     assert api.read(f"{series}/capital", as_of=rows[299]["date"])["model"] == "first"
 
 
@@ -167,9 +169,53 @@ def test_the_bank_sums_amounts_by_currency_and_names_what_is_missing(own_service
     assert [one["series"] for one in bank["missing"]] == ["no-model", "too-short"]
 
     moment = datetime.now(UTC).isoformat()
-    api.put("/v1/series/c/capital-policy", json={"add_on": 1})
+    api.put("/v1/series/c/capital-policy", json={"add_on": 1, "regime": "basel2.5"})
     api.delete("/v1/series/a")
     after = api.read("/v1/capital")
     assert [(row["series"], row["add_on"]) for row in after["items"]] == [("b", 0), ("c", 1), ("d", 0)]
+    # Too short for a stressed VaR: the rest of its charge still counts, and the note says so.
+    assert after["totals"][1]["rwa"] == 12.5 * after["items"][1]["mrc_10d_amount"]
+    assert "no position: d" in after["note"]
+    assert "which they lack: c" in after["note"]
     assert api.read("/v1/capital", known_at=moment)["totals"] == bank["totals"]
     assert "left out: a" in api.read("/v1/capital", as_of=each["a"]["as_of"])["note"]
+
+
+def test_a_position_stated_later_cannot_erase_a_reported_actual_violation(api, as_role, name):
+    rows = rows_of(np.resize([0.005, -0.005], 66))
+    series = api.book(name, rows[:60], {"m": FAST}, position=1e6)
+    for row in rows[60:]:
+        api.observe(series, [row | {"actual_pnl": -40_000}])
+    assert as_role["feeder"].observe(series, [rows[55] | {"position": 1e7}])["filled"] == 1
+    charges = [api.read(f"{series}/capital", forecasts=view) for view in ("as_reported", "current")]
+    assert [(charge["violations"], charge["position"]) for charge in charges] == [(6, 1e7), (0, 1e7)]
+    backtest = api.read(f"{series}/models/m/backtest")
+    assert (backtest["violations"], backtest["actual_violations"], backtest["frtb"]["multiplier"]) == (
+        0,
+        6,
+        1.76,
+    )
+
+
+def test_archiving_the_default_model_leaves_the_charges_that_it_reported(api, name):
+    rows = simulated(63)
+    series = api.book(name, rows[:60], {"mistake": FAST, "first": FAST, "second": FAST | {"decay": 0.8}})
+    api.delete(f"{series}/models/mistake")
+    for row in rows[60:]:
+        api.observe(series, [row])
+    before = api.items(f"{series}/capital/history")
+    api.delete(f"{series}/models/first")
+    after = api.items(f"{series}/capital/history")
+    assert [row["model"] for row in after] == ["first"] * 13 + ["second"]
+    assert [row["mrc_1d"] for row in after[:-1]] == [row["mrc_1d"] for row in before[:-1]]
+    assert api.read(f"{series}/capital", level=0.99) == after[-1]
+    moment = datetime.now(UTC).isoformat()
+    api.write("PUT", f"{series}/models/first", FAST)
+    assert api.items(f"{series}/capital/history") == before
+    assert api.items(f"{series}/capital/history", known_at=moment) == after
+
+
+def test_a_policy_says_which_terms_lapse(api, name):
+    policy = api.book(name, simulated(60), {"m": FAST}) + "/capital-policy"
+    assert api.write("PUT", policy, {"add_on": 0.5})["note"] is None
+    assert "add-on of 0.5" in api.write("PUT", policy, {"regime": "basel2.5"})["note"]

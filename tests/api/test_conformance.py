@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import jsonschema_rs
+
 from tests.markets import simulated
 from tests.processes import ADMIN_KEY
 
@@ -45,3 +47,13 @@ def test_generated_requests(own_service, tmp_path):
     statuses = [record["status"] for record in own_service.logged("request")]
     assert statuses.count(200) > 40
     assert max(statuses) < 500
+
+
+def test_the_examples_fit_their_schemas(api):
+    components = api.read("/openapi.json")["components"]
+    examples = [
+        (name, one) for name, schema in components["schemas"].items() for one in schema.get("examples", [])
+    ]
+    assert len(examples) > 12
+    for name, example in examples:
+        jsonschema_rs.validate({"$ref": f"#/components/schemas/{name}", "components": components}, example)

@@ -183,3 +183,35 @@ def test_an_archived_series_refuses_writes_until_an_officer_restores_it(api, as_
     assert as_role["feeder"].put(series, json={"kind": "log_return"}).status_code == 403
     assert not as_role["officer"].put(series, json={"kind": "log_return"}).json()["archived"]
     assert api.observe(series, rows[2:])["inserted"] == 1
+
+
+def test_a_result_posted_a_day_early_does_not_claim_that_days_forecast(api, name):
+    *rows, monday, tuesday = simulated(72)
+    series = api.book(name, rows, {"m": {"preset": "riskmetrics", "window": 50}})
+    api.observe(series, [monday | {"date": tuesday["date"]}])
+    api.write("DELETE", f"{series}/observations/{tuesday['date']}", reason="the wrong date")
+    api.observe(series, [monday])
+    reported = api.read(f"{series}/models/m/forecasts/latest")["var"]
+    for _ in range(2):
+        api.observe(series, [tuesday])
+        judged = api.items(f"{series}/models/m/forecasts")[-2]
+        assert (judged["as_of"], judged["var"], judged["live"]) == (monday["date"], reported, True)
+        # Withdrawing, restating and posting again is no way round the mark either.
+        api.write("DELETE", f"{series}/observations/{tuesday['date']}", reason="once more")
+        api.observe(series, [monday | {"value": -0.1}], **WHY)
+
+
+def test_withdrawals_leave_the_latest_forecast_dated_by_the_calendar(api, name):
+    rows = simulated(60)  # ends on a Friday
+    series = api.book(name, [*rows, {"date": "2010-03-27", "value": 0}], {"hs": MODELS["hs"]})
+    api.observe(series, [{"date": "2010-03-29", "value": 0}])
+    for day in ("2010-03-27", "2010-03-29"):
+        api.write("DELETE", f"{series}/observations/{day}", reason="a test row")
+    latest = api.read(f"{series}/models/hs/forecasts/latest")
+    assert (latest["as_of"], latest["date"]) == ("2010-03-26", "2010-03-29")
+
+
+def test_a_series_whose_observations_were_all_withdrawn_keeps_its_meaning(api, name):
+    series = api.book(name, simulated(1))
+    api.write("DELETE", f"{series}/observations/2010-01-04", reason="a test row")
+    assert api.put(series, json={"kind": "log_return", "unit": "percent"}).status_code == 409

@@ -122,8 +122,8 @@ def test_a_short_series_says_how_many_days_it_lacks(api, name):
         refusal = api.get(f"{series}/models/m/{route}")
         assert (refusal.status_code, refusal.json()["days_lacking"]) == (409, 51)
         assert "lacks 51 days" in refusal.json()["detail"]
-    assert "lacks 51 days" in api.read(f"{series}/models/m")["note"]
-    assert "lacks 51 days" in api.read(f"{series}/models/m/forecasts")["note"]
+    for route in ("", "/forecasts", "/violations", "/capital/history"):
+        assert "lacks 51 days" in api.read(f"{series}/models/m{route}")["note"]
     api.observe(series, rows[200:])
     assert len(api.items(f"{series}/models/m/forecasts")) == 1
 

@@ -132,6 +132,8 @@ def test_what_is_stored_keeps_its_meaning(api, name):
         ("/models/m/forecasts?since=2020-01-02", 422, ["since"]),
         ("/models/m/forecasts?known_at=yesterday", 422, ["known_at"]),
         ("/models/m/forecasts?known_at=2001-01-01T00:00:00Z", 404, ["created at"]),
+        ("/models/m/capital?level=0.95", 422, ["99%"]),
+        ("/models/m/capital?as_of=2010-01-20", 409, ["first is as of 2010-03-12"]),
         ("/models/m/capital?own_funds=5", 422, ["other_rwa"]),
         ("/models/m/capital?stress_from=2010-01-01&stress_to=2010-12-31", 422, ["basel2.5"]),
         ("/models/m/backtest?from=2030-01-01", 409, ["period"]),
@@ -150,6 +152,11 @@ def test_a_wrong_method_names_the_right_ones(api):
     answer = api.post("/v1/series/anything")
     assert_problem(answer, 405)
     assert answer.headers["allow"] == "DELETE, GET, PUT"
+
+
+def test_relabelling_a_books_amounts_needs_an_officer(api, as_role, name):
+    series = api.book(name, [GOOD], currency="USD")
+    assert_problem(as_role["feeder"].put(series, json={"kind": "log_return", "currency": "JPY"}), 403, "USD")
 
 
 def test_restating_needs_a_reason_and_an_officer(api, as_role, name):

@@ -43,22 +43,32 @@ def assert_whole(url, api, job):
     assert [row["date"] for row in recorded] == [row["date"] for row in rows if row["violation"]]
 
 
-def test_a_worker_killed_mid_job(own_service):
+@pytest.mark.parametrize("fate", ["killed", "frozen"])
+def test_a_worker_lost_mid_job(own_service, fate):
     api, url = own_service.api, own_service.settings["database_url"]
     series, job = start_backfill(api)
     await_midway(api, job)
-    eventually(
-        lambda: sql(
-            url,
-            "SELECT 1 FROM pg_locks l JOIN pg_database d ON d.oid = l.database "
-            "WHERE locktype = 'advisory' AND datname = current_database()",
-        )
-    )
     (worker,) = own_service.workers()
-    worker.kill()
+    held = """SELECT 1 FROM pg_locks l JOIN pg_database d ON d.oid = l.database
+              WHERE locktype = 'advisory' AND datname = current_database()"""
+
+    def frozen_mid_slice():
+        worker.resume()
+        eventually(lambda: sql(url, held))
+        worker.suspend()
+        return sql(url, held)
+
+    eventually(frozen_mid_slice)
     assert api.read(f"{series}/models/m0/forecasts", limit=1)["stale"]
+    if fate == "killed":
+        worker.kill()
+        own_service.await_log("restarting a worker")
+    else:
+        with Process("worker", database_url=url):
+            api.read(f"/v1/jobs/{job}", wait=120)
+        # Woken after its job was taken over, it must store nothing more.
+        worker.resume()
     assert_whole(url, api, job)
-    assert own_service.logged("restarting a worker")
 
 
 def test_a_long_backfill_lets_a_daily_run_through(own_service):
@@ -198,11 +208,14 @@ def test_queued_work_is_stale_and_a_job_that_kills_every_worker_fails_in_the_end
         job = held.json()["job"]["id"]
         assert (held.status_code, held.json()["job"]["status"]) == (202, "queued")
         assert f"job {job} is under way" in api.get(f"{series}/capital").json()["detail"]
+        assert [api.read(path)["stale"] for path in ("/v1/capital", "/v1/forecasts/latest")] == [True, True]
         assert 'tailwatch_queue_depth{status="queued"} 1.0' in api.get("/metrics").text
         sql(database_url, "UPDATE procrastinate_jobs SET status = 'doing', attempts = 7")
         with Process("worker", database_url=database_url) as worker:
             assert "every attempt" in api.read(f"/v1/jobs/{job}", wait=120)["error"]
             assert api.observe(series, rows[:60])["job"]["id"] != job
+            api.observe(series, rows[60:])
+            api.write("DELETE", f"{series}/observations/{rows[60]['date']}", reason="sent too early")
             assert worker.stop() == 0
         api.post(f"{series}/observations", json={"observations": rows[60:]})
         latest = api.read(f"{series}/models/m/forecasts/latest")
@@ -210,8 +223,8 @@ def test_queued_work_is_stale_and_a_job_that_kills_every_worker_fails_in_the_end
         metrics = api.get("/metrics").text
         for line in (
             'jobs_total{status="failed"} 1',
-            'fits_total{status="ok"} 11',
-            "job_seconds_count 2",
+            'fits_total{status="ok"} 12',
+            "job_seconds_count 4",
             "newest_forecast_age_seconds ",
         ):
             assert f"\ntailwatch_{line}" in metrics

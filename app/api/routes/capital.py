@@ -18,6 +18,7 @@ from app.schemas.queries import (
     OfficialCapitalQuery,
     OfficialHistoryQuery,
     PolicyQuery,
+    Waiting,
 )
 from app.services import capital, inspection, policies
 
@@ -70,7 +71,9 @@ def get_bank_capital(query: Annotated[BankCapitalQuery, Query()], db: Db, reques
 
 
 @router.put("/series/{series}/capital-policy", openapi_extra=needs("officer"))
-def put_capital_policy(series: SeriesName, body: PolicyDefinition, db: Db, who: Who) -> Policy:
+def put_capital_policy(
+    series: SeriesName, body: PolicyDefinition, _: Annotated[Waiting, Query()], db: Db, who: Who
+) -> Policy:
     """Earlier policies stay in force for their dates."""
     return policies.set_policy(db, who, series, body)
 

@@ -26,10 +26,9 @@ from app.schemas.queries import (
     BacktestQuery,
     ComparisonQuery,
     DiagnosticsQuery,
+    FitQuery,
     ForecastList,
     LatestList,
-    OnDay,
-    VerifyQuery,
 )
 from app.services import forecasts, inspection, validation, violations
 
@@ -76,14 +75,14 @@ def get_backtest(
 
 
 @router.get(_MODEL + "/fit")
-def get_fit(series: SeriesName, model: ModelName, query: Annotated[OnDay, Query()], db: Db) -> Fit:
+def get_fit(series: SeriesName, model: ModelName, query: Annotated[FitQuery, Query()], db: Db) -> Fit:
     """A forecast's parameters, standard errors and diagnostics, on the data as it stood when it was made."""
     return inspection.get_fit(db, series, model, query)
 
 
 @router.get(_MODEL + "/verify", openapi_extra=needs("officer"))
 def verify_forecast(
-    series: SeriesName, model: ModelName, query: Annotated[VerifyQuery, Query()], db: Db
+    series: SeriesName, model: ModelName, query: Annotated[FitQuery, Query()], db: Db
 ) -> Verified:
     """That forecast again, from its stored parameters and from a fresh fit by arch or scipy."""
     return inspection.verify_forecast(db, series, model, query)

@@ -168,7 +168,7 @@ function remedy(problem, setOption, allow) {
     return choiceButtons(`${OPTIONS[problem.option][0]}:`, problem.option, problem.choices, setOption);
   }
   if (problem.differences) return restatement(problem.differences, allow);
-  if (problem.detail?.includes("allow_unusual=true")) {
+  if (problem.option === "allow_unusual") {
     return h(
       "div.actions",
       ui.button("The values are right: go on", () => allow({ allow_unusual: true })),
