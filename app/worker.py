@@ -1,6 +1,7 @@
 """A job worker. It outlasts database outages, and returns dead workers' tasks to the queue."""
 
 import asyncio
+import gc
 import logging
 import signal
 from contextlib import suppress
@@ -24,6 +25,8 @@ _OUTAGES = (*CONNECTION_ERRORS, procrastinate.exceptions.ConnectorException)
 def work(database: Database) -> None:
     """Until SIGTERM or SIGINT, after which the slice in hand is finished."""
     warm_up()
+    # What is loaded by now stays for good; without this, every full collection would walk it all again.
+    gc.freeze()
     logger.info("worker ready")
     asyncio.run(_work_through_outages(database))
 

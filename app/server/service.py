@@ -1,5 +1,6 @@
 """The running service: the API on its port, beside supervised workers."""
 
+import gc
 import socket
 import threading
 from collections.abc import Iterator
@@ -47,6 +48,8 @@ def running(
                 app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20
             )
         )
+        # What is loaded by now stays for good, so the collector need not walk it again.
+        gc.freeze()
         host, port = listener.getsockname()[:2]
         service = Running(
             f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}", threading.Event()

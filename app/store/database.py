@@ -1,6 +1,6 @@
 """Connections and transactions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
@@ -36,10 +36,11 @@ _CLIENT_DEFAULTS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 20_000,
 }
-# Reads take the newest rows in index order. Before statistics catch up with a backfill, the planner would
-# rather fetch and sort a series' whole history.
+# Queries take a few rows in index order, and planning one costs more than running it. So each is planned once,
+# and held to its index: before statistics catch up with a backfill, the planner would scan whole histories.
 _SESSION_SETTINGS = """
-    SET timezone = 'UTC'; SET jit = off; SET enable_bitmapscan = off; SET random_page_cost = 1.1;
+    SET timezone = 'UTC'; SET jit = off; SET enable_bitmapscan = off; SET enable_seqscan = off;
+    SET plan_cache_mode = force_generic_plan;
     SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3;
     SET tcp_user_timeout = '20s'; SET lock_timeout = '25s'; SET idle_in_transaction_session_timeout = '2min'
 """
@@ -101,6 +102,18 @@ class Database:
 
 def driver(connection: sa.Connection) -> psycopg.Connection[Any]:
     return cast(psycopg.Connection[Any], connection.connection.driver_connection)
+
+
+def fetch(
+    connection: sa.Connection, query: sa.TextClause, parameters: Mapping[str, Any]
+) -> list[tuple[Any, ...]]:
+    """For queries of hundreds of rows: the driver's binary tuples cost half as much as SQLAlchemy's rows."""
+    return driver(connection).execute(_for_driver(query), parameters, prepare=True, binary=True).fetchall()
+
+
+@cache
+def _for_driver(query: sa.TextClause) -> bytes:
+    return str(query.compile(dialect=_DIALECT)).encode()
 
 
 def clock(connection: sa.Connection) -> datetime:

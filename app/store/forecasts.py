@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from app import __version__
-from app.store.database import LATEST, copy_rows
+from app.store.database import LATEST, copy_rows, fetch
 from app.store.tables import forecasts
 
 
@@ -104,18 +104,18 @@ def current(
     connection: sa.Connection, ids: Sequence[int], since: date, until: date, known_at: datetime
 ) -> dict[tuple[int, date], StoredForecast]:
     """The standing forecasts, by model and `as_of`."""
-    rows = connection.execute(
-        _CURRENT, {"ids": list(ids), "since": since, "until": until, "known_at": known_at}
+    rows = fetch(
+        connection, _CURRENT, {"ids": list(ids), "since": since, "until": until, "known_at": known_at}
     )
-    return {(row[1], row[2]): StoredForecast._make(row[1:]) for row in rows.all() if not row[0]}
+    return {(row[1], row[2]): StoredForecast._make(row[1:]) for row in rows if not row[0]}
 
 
 def live(
     connection: sa.Connection, ids: Sequence[int], since: date, until: date, known_at: datetime
 ) -> dict[tuple[int, date], Reported]:
     """The forecasts that were reported, by model and the day they were for."""
-    rows = connection.execute(_LIVE, {"ids": list(ids), "since": since, "until": until, "known_at": known_at})
-    return {(row[2], row[0]): Reported(StoredForecast._make(row[2:]), row[1]) for row in rows.all()}
+    rows = fetch(connection, _LIVE, {"ids": list(ids), "since": since, "until": until, "known_at": known_at})
+    return {(row[2], row[0]): Reported(StoredForecast._make(row[2:]), row[1]) for row in rows}
 
 
 def revisions(
@@ -127,7 +127,7 @@ def revisions(
         (row[1], row[2]): Revision(row[3], None, None)
         if row[0]
         else Revision(row[3], StoredForecast._make(row[1 : _WIDTH + 1]), Fit._make(row[_WIDTH + 1 :]))
-        for row in connection.execute(_CURRENT_WITH_FIT, parameters).all()
+        for row in fetch(connection, _CURRENT_WITH_FIT, parameters)
     }
 
 

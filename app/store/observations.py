@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from app.store.database import LATEST, copy_rows
+from app.store.database import LATEST, copy_rows, fetch
 from app.store.series import SeriesRecord
 from app.store.tables import observations
 
@@ -47,7 +47,8 @@ def read(
     with_withdrawn: bool = False,
 ) -> list[StoredObservation]:
     """Oldest first: all from `since` to `until`, or only the `first` or `last` so many of them."""
-    rows = connection.execute(
+    rows = fetch(
+        connection,
         _OLDEST_FIRST if first else _NEWEST_FIRST,
         {
             "series_id": series_id,
@@ -57,7 +58,7 @@ def read(
             "with_withdrawn": with_withdrawn,
             "count": first or last,
         },
-    ).all()
+    )
     return list(map(StoredObservation._make, rows if first else reversed(rows)))
 
 
