@@ -7,6 +7,8 @@ import numpy as np
 
 from app.risk.base import DateArray, FloatArray
 from app.risk.models.history import History
+from app.schemas.series import SeriesDefinition
+from app.services.returns import returns_of
 
 SHIPPED = {"sp500": "Adj Close", "nasdaq": "Adj Close", "wti": "DCOILWTICO"}
 
@@ -42,11 +44,10 @@ def shipped_history(name: str) -> History:
 
 def history_of(dates: DateArray, quotes: FloatArray, is_yield: bool = False) -> History:
     """Log returns of prices; changes where the quotes are yields or reach zero."""
-    additive = is_yield or quotes.min() <= 0
-    returns = np.diff(quotes) * (-0.01 if is_yield else 1.0) if additive else np.log(quotes[1:] / quotes[:-1])
+    kind = "yield" if is_yield else "level" if quotes.min() <= 0 else "price"
+    definition = SeriesDefinition(kind=kind, unit="percent" if is_yield else None)
     return History(
-        returns,
+        returns_of(definition, quotes.tolist())[1:],
         np.append(dates[1:], np.busday_offset(dates[-1], 1, roll="backward")),
-        compounding="additive" if additive else "log",
         previous_date=dates[0],
     )

@@ -265,19 +265,10 @@ def show_comparison(comparison: Comparison, series: str, units: Units) -> None:
             for row in comparison.items
         ),
     )
-    sound = [
-        row.model
-        for row in comparison.items
-        if not row.red_days
-        and (row.conditional_coverage_p_value is None or row.conditional_coverage_p_value >= 0.05)
-    ]
     notes(
         "Coverage is the p-value of conditional coverage, Charge the mean one-day charge, and Loss the quantile "
         "loss as a multiple of the lowest.",
-        f"Never red, and passing on coverage: {', '.join(sound)}."
-        if sound
-        else "No model both stays out of red and passes on coverage. The first is not the best for being "
-        "cheap: a VaR that is too low is cheap too.",
+        "Models that were never red and pass on coverage come first, then the cheaper.",
         *(row.note for row in comparison.items),
         comparison.note,
     )

@@ -34,7 +34,7 @@ from app.services.calendars import check_calendar, next_business_day
 from app.services.capital import charge_fields
 from app.services.compiled_work import forecast_tomorrow
 from app.services.policies import Terms
-from app.services.returns import as_days, compounding_of, existing
+from app.services.returns import as_days, existing
 from app.services.stress import stress_on
 
 # No market's daily returns spread this widely as fractions.
@@ -56,9 +56,7 @@ def calculate_forecast(request: ForecastRequest, spec: ModelSpec) -> CalculatedF
     as_of = max(request.dates) if request.dates else None
     tomorrow = as_of and next_business_day(request.calendar, as_of)
     days = as_days([*sorted(request.dates), tomorrow]) if request.dates and tomorrow else None
-    run = on_demand.run(
-        forecast_tomorrow, spec, History(returns, days, compounding=compounding_of(request.kind))
-    )
+    run = on_demand.run(forecast_tomorrow, spec, History(returns, days))
 
     position = 1.0 if request.kind == "pnl" else np.nan if request.position is None else request.position
     rows = [

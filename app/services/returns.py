@@ -13,6 +13,7 @@ from app.risk.models.specs import ModelSpec, TivexSpec, leaves_of
 from app.store.observations import StoredObservation
 
 _EPOCH = date(1970, 1, 1).toordinal()
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 
 
 class Quoting(Protocol):
@@ -46,8 +47,21 @@ def returns_of(quoting: Quoting, values: Sequence[float]) -> FloatArray:
     before: FloatArray = np.concatenate([[np.nan], numbers[:-1]])
     if quoting.kind == "price":
         return np.log(numbers / before)
-    change = (numbers - before) / per_one
+    change = _decimal_difference(numbers, before) / per_one
     return -(quoting.duration or 1.0) * change if quoting.kind == "yield" else change
+
+
+def _decimal_difference(after: FloatArray, before: FloatArray) -> FloatArray:
+    """Rounded at the values' 14th digit, so that equal moves in ticks are equal numbers.
+
+    In floating point 5.07 - 5.01 exceeds 4.93 - 4.87. A loss that only equals a historical VaR would then count
+    as a violation, and could change the zone.
+    """
+    size = np.maximum(np.abs(after), np.abs(before))
+    digits = 13 - np.floor(np.log10(np.where(size > 0, size, 1.0)))
+    # Only these powers of ten are exact.
+    scale = _POWERS_OF_TEN[np.clip(digits, 0, 22).astype(np.int64)]
+    return np.where((digits >= 0) & (digits <= 22), np.rint((after - before) * scale) / scale, after - before)
 
 
 def dated_returns(
@@ -79,7 +93,6 @@ def history_of(
         returns=returns_of(quoting, [row.value for row in observations])[skip:],
         dates=days[skip:],
         covariates=lagged,
-        compounding=compounding_of(quoting.kind),
         previous_date=days[0] if skip else None,
     )
 

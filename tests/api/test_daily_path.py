@@ -115,6 +115,22 @@ def test_each_kind_gives_its_losses(api, name, definition, values, returns, side
     assert rows[-1]["var_amount"] == (rows[-1]["var"] if definition["kind"] == "pnl" else None)
 
 
+def test_a_loss_of_as_many_ticks_as_the_var_is_no_violation(api, name):
+    ticks = 480 + np.random.default_rng(2).integers(-3, 4, 600).cumsum()
+    series = api.book(
+        name,
+        rows_of(ticks / 100),
+        {"m": {"preset": "historical"}},
+        kind="yield",
+        unit="percent",
+        duration=7.3,
+    )
+    rows = api.items(f"{series}/models/m/forecasts")[:-1]
+    # Expected by whole numbers: no rise is above three ticks, and every window holds many of three.
+    assert sum(row["loss"] == row["var"] for row in rows) == np.sum(np.diff(ticks)[250:] == 3) > 30
+    assert api.items(f"{series}/models/m/violations") == []
+
+
 def test_a_short_series_says_how_many_days_it_lacks(api, name):
     rows = rows_of(100 * np.exp(garch_returns(251).cumsum()))
     series = api.book(name, rows[:200], {"m": {}}, kind="price")

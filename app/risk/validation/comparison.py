@@ -18,6 +18,11 @@ from app.risk.validation.scores import quadratic_losses, quantile_losses
 # Charges this close, as a share of their size, tie for lowest or highest.
 _SAME_CHARGE = 1e-12
 
+_BY_COST_ALONE = (
+    "It ranks first by cost alone, since every model was red on some day or fails on coverage. "
+    "A VaR that is too low is cheap too."
+)
+
 
 @dataclass(frozen=True)
 class ModelDays:
@@ -74,6 +79,8 @@ def compare(models: Mapping[str, ModelDays], level: float) -> list[ComparisonRow
             rank=rank,
         )
         rows.append(row.model_copy(update={"note": _note(row, tail)}))
+    if len(rows) > 1 and all(standing(index)[0] for index in range(len(names))):
+        rows[0] = rows[0].model_copy(update={"note": " ".join(filter(None, [_BY_COST_ALONE, rows[0].note]))})
     return rows
 
 

@@ -113,11 +113,7 @@ export async function comparisonSection({ series, models, model, row, unit }, si
   ];
   return [
     staleNotice(comparison.stale),
-    comparison.items.every((one) => one.red_days > 0 || (one.conditional_coverage_p_value ?? 1) < 0.05) &&
-      notice(
-        "warning",
-        "Every model was red on some day or fails conditional coverage, so the rank goes by cost alone: first is cheapest, not safest.",
-      ),
+    comparison.items.map((one) => one.note && notice("warning", `${one.model}: ${one.note}`)),
     table("Models", columns, comparison.items),
     note(
       `On the ${count(comparison.items[0].observations, "day")} that all share, ${comparison.from} to ${comparison.to}; the zone is that of the whole period. `,
@@ -125,6 +121,5 @@ export async function comparisonSection({ series, models, model, row, unit }, si
       "The most accurate are Hansen's 90% confidence set on quantile loss. ",
       comparison.note,
     ),
-    comparison.items.map((one) => one.note && note(`${one.model}: ${one.note}`)),
   ];
 }
