@@ -16,6 +16,8 @@ _JARQUE_BERA_RELIABLE_DAYS = 250
 # The usual rule would try a hundred lags on half a million rows, which takes minutes.
 _ADF_LONG_SERIES = 50_000
 _ADF_LONG_SERIES_LAGS = 20
+# On a short series the usual rule leaves the regression no degrees of freedom.
+_ADF_DAYS_PER_LAG = 10
 # Values that spread over less than this share of their size are equal but for rounding.
 _CONSTANT = 1e-12
 
@@ -95,7 +97,9 @@ def _adf(z: FloatArray) -> SeriesTest:
     from arch.utility.exceptions import InfeasibleTestException
 
     exact_pattern = _unsupported("The returns follow an exact pattern, so its regression is singular.")
-    test = ADF(z, max_lags=_ADF_LONG_SERIES_LAGS if len(z) > _ADF_LONG_SERIES else None, low_memory=True)
+    schwert_lags = math.ceil(12 * (len(z) / 100) ** 0.25)
+    most_lags = _ADF_LONG_SERIES_LAGS if len(z) > _ADF_LONG_SERIES else schwert_lags
+    test = ADF(z, max_lags=min(most_lags, len(z) // _ADF_DAYS_PER_LAG), low_memory=True)
     try:
         with np.errstate(all="ignore"):
             statistic, p_value, lags = float(test.stat), float(test.pvalue), int(test.lags)

@@ -16,17 +16,20 @@ def threshold_curves(losses: FloatArray) -> tuple[list[MeanExcessPoint], list[Sh
     """Mean excess and Pareto shape, at rising thresholds: from the worst quarter of days to the worst ten."""
     # Imported here so that serving stored figures never loads the compiler.
     from app.risk.models.gpd import LOWEST_SHAPE, MIN_EXCESSES, fit_gpd
+    from app.risk.models.tail import tie_ceiling
 
     most = int(_LARGEST_SHARE * len(losses))
     if most < MIN_EXCESSES:
         return [], []
     descending = np.sort(losses)[::-1]
     counts = np.geomspace(MIN_EXCESSES, most, _POINTS).round().astype(int)
-    mean_excess, shapes = [], []
+    mean_excess: list[MeanExcessPoint] = []
+    shapes = []
     for threshold in np.unique(descending[counts]).tolist():
-        excesses = descending[descending > threshold] - threshold
+        excesses = descending[descending > tie_ceiling(threshold)] - threshold
         count = len(excesses)
-        if count < MIN_EXCESSES:  # ties with the threshold are not excesses
+        # Tied thresholds have the same excesses, and make one point.
+        if count < MIN_EXCESSES or (mean_excess and count == mean_excess[-1].exceedances):
             continue
         mean, margin = float(excesses.mean()), _Z_95 * float(excesses.std(ddof=1)) / math.sqrt(count)
         mean_excess.append(

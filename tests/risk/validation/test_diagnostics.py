@@ -83,3 +83,21 @@ def test_degenerate_series_get_nulls_with_notes(returns):
 def test_an_empty_series_is_refused():
     with pytest.raises(UnusableInput, match="no days"):
         describe(np.zeros(0))
+
+
+def test_the_curves_of_tick_data_are_those_of_the_exact_ticks():
+    ticks = np.random.default_rng(0).standard_t(3, 3000).round()
+    noisy, exact = describe(np.diff(np.append(0, ticks.cumsum()) / 100 + 4.37)), describe(ticks / 100)
+    assert len(exact.shape_by_threshold) > 2
+    for curve in ("mean_excess", "shape_by_threshold"):
+        for point, expected in zip(getattr(noisy, curve), getattr(exact, curve), strict=True):
+            assert point.model_dump() == pytest.approx(expected.model_dump())
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("days", [20, 25, 60])
+def test_adf_on_a_short_series_tries_a_lag_for_each_ten_days(days):
+    for returns in np.random.default_rng(0).normal(size=(20, days)):
+        test = describe(returns).adf
+        statistic, _, lags, *_ = adfuller(returns, maxlag=days // 10)  # statsmodels
+        assert (test.statistic, test.lags) == pytest.approx((statistic, lags))
