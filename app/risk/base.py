@@ -26,6 +26,10 @@ class Result(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
+def loss_sign(side: Side) -> float:
+    return -1.0 if side == "long" else 1.0
+
+
 def losses_of(returns: FloatArray, side: Side) -> FloatArray:
     # Adding zero turns -0.0 into 0.0.
-    return (-returns if side == "long" else returns) + 0.0
+    return loss_sign(side) * returns + 0.0

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import expit, ndtri
 
 from app.risk.base import FloatArray, UnusableInput
 from app.risk.capital.johnson_solver import NORMAL, SB, SL, SU, solve_all
@@ -17,8 +17,6 @@ from app.risk.capital.results import JohnsonFamily
 
 _FAMILIES: dict[int, JohnsonFamily] = {NORMAL: "normal", SL: "SL", SU: "SU", SB: "SB"}
 _TRANSFORMS = {NORMAL: np.positive, SL: np.exp, SU: np.sinh, SB: expit}
-_INVERSES = {NORMAL: np.positive, SL: np.log, SU: np.arcsinh, SB: logit}
-_RANGES = {SL: (0.0, math.inf), SB: (0.0, 1.0)}
 # Values that spread over less than this share of their size are equal but for rounding.
 _CONSTANT = 1e-12
 
@@ -38,12 +36,6 @@ class JohnsonLaw:
     def quantile(self, probability: float) -> float:
         z = math.copysign(1, self.lam) * ndtri(probability)
         return float(self.xi + self.lam * _TRANSFORMS[self.code]((z - self.gamma) / self.delta))
-
-    def cdf(self, x: float) -> float:
-        reduced = np.clip((x - self.xi) / self.lam, *_RANGES.get(self.code, (-math.inf, math.inf)))
-        with np.errstate(divide="ignore"):
-            z = self.gamma + self.delta * _INVERSES[self.code](reduced)
-        return float(ndtr(math.copysign(1, self.lam) * z))
 
 
 def fit_moments(mean: float, sd: float, skewness: float, kurtosis: float) -> JohnsonLaw:

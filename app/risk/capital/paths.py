@@ -85,7 +85,8 @@ class ParetoTail:
 class TailResampled:
     """The `evt` method: past returns, with any draw beyond a tail's start replaced from that tail's law.
 
-    `long` is the tail of -return, and `short` the tail of the return itself.
+    `long` is the tail of -return, and `short` the tail of the return itself. A tail of NaNs replaces
+    nothing.
     """
 
     returns: FloatArray
@@ -102,7 +103,3 @@ class TailResampled:
             returns[falls] = -self.long.draw(int(falls.sum()), rng)
             returns[rises] = self.short.draw(int(rises.sum()), rng)
             yield drawn, returns
-
-
-def one_day_returns(source: PathSource, paths: int, seed: int) -> FloatArray:
-    return next(source.days(paths, np.random.default_rng(seed)))[1]

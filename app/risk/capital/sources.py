@@ -1,13 +1,16 @@
 """Fits each simulation method's source of paths to a history of returns."""
 
+import numpy as np
+
 from app.risk.base import FloatArray, Side, UnusableInput, losses_of
 from app.risk.capital.paths import GarchResampled, ParetoTail, PathSource, Resampled, TailResampled
 from app.risk.capital.results import McrrMethod
+from app.risk.models import tail
 from app.risk.models.garch_filter import fit_plain_garch
-from app.risk.models.gpd import MIN_EXCESSES, fit_gpd, pot_var
+from app.risk.models.gpd import MIN_EXCESSES
 
 _THRESHOLD_SDS = 1.645
-_TAIL_START_LEVEL = 0.99
+_TAIL_START_LEVELS = [0.99]
 
 
 def fit_source(method: McrrMethod, returns: FloatArray) -> PathSource:
@@ -20,14 +23,16 @@ def fit_source(method: McrrMethod, returns: FloatArray) -> PathSource:
 
 
 def fit_tail(returns: FloatArray, side: Side) -> ParetoTail:
-    losses, threshold = losses_of(returns, side), _THRESHOLD_SDS * float(returns.std())
-    excesses = losses[losses > threshold] - threshold
-    if len(excesses) < MIN_EXCESSES:
+    row, rule = np.empty(len(tail.tail_names(_TAIL_START_LEVELS))), (tail.BY_DEVIATION, _THRESHOLD_SDS)
+    tail.fit_tail(losses_of(returns, side), rule, np.array(_TAIL_START_LEVELS), row)
+    threshold, excesses, xi, beta = row[[tail.THRESHOLD, tail.EXCESSES, tail.XI, tail.SCALE]].tolist()
+    if excesses < MIN_EXCESSES:
         raise UnusableInput(
-            f"Only {len(excesses)} {side} losses exceed {_THRESHOLD_SDS} standard deviations, and a Pareto "
+            f"Only {excesses:.0f} {side} losses exceed {_THRESHOLD_SDS} standard deviations, and a Pareto "
             f"tail needs {MIN_EXCESSES}. Use a longer period."
         )
-    xi, beta = fit_gpd(excesses)
-    start = pot_var(threshold, xi, beta, len(excesses) / len(losses), _TAIL_START_LEVEL)
+    if np.isnan(xi):
+        raise UnusableInput("The excesses span too many orders of magnitude. Choose another period.")
+    start = float(tail.tail_forecasts(row[np.newaxis], _TAIL_START_LEVELS).var[0, 0])
     # Where under 1% of days pass the threshold the VaR lies below it, and the law says nothing there.
     return ParetoTail(threshold, xi, beta, max(start, threshold))

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from app.risk.base import FloatArray, losses_of
+from app.risk.base import FloatArray, loss_sign, losses_of
 from app.risk.models.history import History
 from app.risk.models.specs import WindowedSpec
 
@@ -54,7 +54,7 @@ class Audit(ABC, Generic[Spec]):
         self.window = stored.history.between(stored.window_start, stored.window_stop)
         self.returns_to_date = stored.history.between(stored.window_start, stored.index)
         self.losses = losses_of(self.window, spec.side)
-        self.sign = -1.0 if spec.side == "long" else 1.0
+        self.sign = loss_sign(spec.side)
 
     @abstractmethod
     def figures(self, level: float) -> tuple[float, float]:

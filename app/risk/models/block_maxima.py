@@ -82,6 +82,7 @@ class BlockMaximaEstimator(Estimator):
         )
         es = np.where(xi < 1, location + scale * integral / (1 - levels), np.nan)
         forecasts = Forecasts.of_tail(location + scale * reduced, es)
+        forecasts.es_shape = xi
         note_shape(forecasts, xi[:, 0])
         return forecasts
 

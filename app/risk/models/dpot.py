@@ -6,14 +6,14 @@ with scale alpha / (t_i - t_i-v)^c. Times that duration to the power c, all shar
 
 import numpy as np
 
-from app.risk.base import FloatArray, IntArray
+from app.risk.base import FloatArray, IntArray, loss_sign
 from app.risk.compiled import kernel
 from app.risk.models.audit import Audit, Stored
 from app.risk.models.empirical import signed_copy
 from app.risk.models.gpd import MIN_EXCESSES, estimate_gpd
 from app.risk.models.history import History
 from app.risk.models.run import Forecasts, Run
-from app.risk.models.schedule import FITTED, NO_OPTIMUM, TOO_SHORT, Estimator, Fits, loss_sign, roll_fitted
+from app.risk.models.schedule import FITTED, NO_OPTIMUM, TOO_SHORT, Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
 from app.risk.models.specs import DpotSpec
 from app.risk.models.tail import (

@@ -1,10 +1,11 @@
 """ARMA-GARCH forecasts: VaR = expected loss + sqrt(h_next) VaR(z), and ES likewise."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from app.risk.base import FloatArray, IntArray
+from app.risk.base import FloatArray, IntArray, loss_sign
 from app.risk.compiled import kernel
 from app.risk.models import laws
 from app.risk.models.audit import Audit, Stored
@@ -24,7 +25,7 @@ from app.risk.models.garch_layout import (
 from app.risk.models.garch_recursion import run_filter, workspace
 from app.risk.models.garch_search import IS_RESTRICTED
 from app.risk.models.run import Forecasts, Run
-from app.risk.models.schedule import FITTED, Estimator, Fits, loss_sign, roll_fitted
+from app.risk.models.schedule import FITTED, Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
 from app.risk.models.specs import GarchSpec
 from app.risk.models.tail import Rule, fit_tail, rule_of, tail_forecasts, tail_names
@@ -92,7 +93,7 @@ class GarchEstimator(Estimator):
             unit = tail_forecasts(rows[:, len(self._slots) : -1], spec.levels)
         expected_loss, scale = loss_sign(spec.side) * mean[:, np.newaxis], sigma[:, np.newaxis]
         var, es = expected_loss + scale * unit.var, expected_loss + scale * unit.es
-        forecasts = Forecasts(var, es, mean, sigma, unit.notes, unit.substitutes)
+        forecasts = replace(unit, var=var, es=es, mean=mean, sigma=sigma)
         self._note_bounds(forecasts, thetas, rows[:, -1])
         return forecasts
 

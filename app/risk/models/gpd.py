@@ -23,12 +23,6 @@ def fit_gpd(excesses: FloatArray) -> tuple[float, float]:
     return xi, beta
 
 
-def pot_var(u: float, xi: float, beta: float, exceedance_rate: float, level: float) -> float:
-    """VaR = u + (beta / xi) ((p / rate)^-xi - 1), with p = 1 - level."""
-    depth = math.log(exceedance_rate / (1.0 - level))
-    return u + beta * (math.expm1(xi * depth) / xi if xi else depth)
-
-
 @vector_kernel
 def _profile(excesses: FloatArray, unit: float, tau: float) -> tuple[float, float, float]:
     """The slope in tau = xi / beta of the profile likelihood, with xi and beta, all in units of `unit`.

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from app.risk.base import FloatArray, IntArray
+from app.risk.base import FloatArray, IntArray, loss_sign
 from app.risk.compiled import kernel
 from app.risk.models.audit import Audit, Stored
 from app.risk.models.empirical import signed_copy
 from app.risk.models.history import History
 from app.risk.models.run import Forecasts, Run
-from app.risk.models.schedule import Estimator, Fits, loss_sign, roll_fitted
+from app.risk.models.schedule import Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
 from app.risk.models.specs import PotSpec
 from app.risk.models.tail import Rule, fit_tail, rule_of, tail_forecasts, tail_names

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from app.risk.base import UnusableInput
+from app.risk.capital.mcrr import mcrr
 from app.risk.models.history import History, lookback, returns_needed
 from app.risk.models.presets import expand
 from app.risk.models.run import Run
 from app.risk.models.schedule import blank_run
 from app.risk.models.session import Session, family_of
 from app.risk.models.specs import ModelSpec, leaves_of
+from app.risk.validation.thresholds import threshold_curves
 
 __all__ = ["STATE_FORMAT", "Roller", "Run", "warm_up"]
 
@@ -55,5 +57,7 @@ def warm_up() -> None:
     gc.set_threshold(200_000)
     try:
         roller.roll(expand({"type": "combination", "members": members}), 299, 301, None)
+        mcrr(returns, "log", horizons=[2], paths=1000)
+        threshold_curves(returns)
     finally:
         gc.set_threshold(*thresholds)

@@ -44,6 +44,10 @@ class Forecasts:
     """By position among the days."""
     substitutes: set[int] = field(default_factory=set)
     """Positions where an empirical quantile stands in for a tail that could not be fitted."""
+    failures: dict[int, int] = field(default_factory=dict)
+    """By position, why a VaR is NaN: a key of the schedule's FAILURES."""
+    es_shape: FloatArray | None = None
+    """Days by levels, or by one: the tail shape behind each ES. NaN where it rests on none."""
 
     @classmethod
     def of_tail(cls, var: FloatArray, es: FloatArray) -> Self:

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from app.risk.base import BoolArray, FloatArray, IntArray, Side
+from app.risk.base import BoolArray, FloatArray, IntArray, loss_sign
 from app.risk.models.empirical import historical_simulation
 from app.risk.models.history import History, window_starts
 from app.risk.models.run import CARRIED, FALLBACK, OK, Forecasts, Run
@@ -22,17 +22,20 @@ from app.risk.models.specs import REGULATORY_LEVEL, WindowedSpec
 LONGEST_CARRY = 250
 """Days after which parameters are too old to stand in for a failed fit."""
 
-FITTED, NO_VARIATION, TOO_SHORT, NO_OPTIMUM, WILD = range(5)
+_LARGE_ES_MULTIPLE = 5
+# Below this shape a large multiple comes from a VaR near zero, and not from the tail.
+_LARGE_ES_SHAPE = 0.5
+
+FITTED, NO_VARIATION, TOO_SHORT, NO_OPTIMUM, WILD, NO_PARETO, NO_JOHNSON, NO_SCALE = range(8)
 FAILURES = {
     NO_VARIATION: "The window's data do not vary enough to fit the model",
     TOO_SHORT: "The window holds too little data to fit the model",
     NO_OPTIMUM: "No stable maximum of the likelihood was found on this window",
     WILD: "The model's forecast was out of proportion to the window's returns",
+    NO_PARETO: "No Pareto law could be fitted to the excesses",
+    NO_JOHNSON: "No Johnson law has the moments of the simulated losses",
+    NO_SCALE: "The covariates gave the tail a scale that is not positive",
 }
-
-
-def loss_sign(side: Side) -> float:
-    return -1.0 if side == "long" else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +111,18 @@ def roll_fitted(
     standing = (days - before.refit_index) // every
     day_starts, day_stops = starts[standing], refits[standing]
     board = _Board(estimator, spec, history, days, day_starts, day_stops)
-    board.offer(np.flatnonzero(failures[standing] == FITTED), rows, standing)
-    failures[standing[(days == day_stops) & board.open & (failures[standing] == FITTED)]] = WILD
+    # A fit is judged on its own day before it serves any other, as it is when days come one at a time.
+    fresh = np.flatnonzero((days == day_stops) & (failures[standing] == FITTED))
+    board.offer(fresh, rows, standing)
+    refused = fresh[board.open[fresh]]
+    failures[standing[refused]] = board.refusals[refused]
+    board.offer(np.flatnonzero(board.open & (failures[standing] == FITTED)), rows, standing)
 
     last_good = np.maximum.accumulate(np.where(failures == FITTED, np.arange(len(refits)), 0))
     good_indexes = np.concatenate(([before.good_index], refits[1:]))[last_good]
     if board.open.any():
-        causes = [FAILURES[failure or WILD] for failure in failures[standing].tolist()]
+        reasons = np.where(failures[standing] == FITTED, board.refusals, failures[standing])
+        causes = [FAILURES[reason] for reason in reasons.tolist()]
         ages = days - good_indexes[standing]
         can_carry = (
             (failures != FITTED) & (good_indexes >= 0) & (refits - good_indexes <= max(LONGEST_CARRY, every))
@@ -144,6 +152,8 @@ class _Board:
         self._estimator, self._spec, self._history, self._days = estimator, spec, history, days
         self.run = blank_run(starts, stops, len(spec.levels))
         self.open = np.ones(len(days), np.bool_)
+        self.refusals = np.full(len(days), WILD)
+        """Why an open day's forecast was refused."""
 
     def offer(self, positions: IntArray, rows: FloatArray, row_of_day: IntArray) -> list[int]:
         """Forecast the days at these positions, and return the positions that were filled."""
@@ -154,6 +164,9 @@ class _Board:
         starts, stops = run.window_start[positions] - offset, run.window_stop[positions] - offset
         with np.errstate(all="ignore"):
             forecasts = self._estimator.forecast(rows, starts, stops, days - offset)
+        _note_large_es(forecasts)
+        for position, failure in forecasts.failures.items():
+            self.refusals[positions[position]] = failure
         sane = ~judge(forecasts, self._spec, self._history, days)
         filled = positions[sane]
         run.var[filled], run.es[filled] = forecasts.var[sane], forecasts.es[sane]
@@ -172,6 +185,17 @@ class _Board:
         if self.run.status[day] == OK:
             self.run.status[day] = status
         self.run.note[day] = f"{note} {self.run.note[day]}" if self.run.note[day] else note
+
+
+def _note_large_es(forecasts: Forecasts) -> None:
+    if forecasts.es_shape is None:
+        return
+    large = (forecasts.var > 0) & (forecasts.es / _LARGE_ES_MULTIPLE > forecasts.var)
+    for day in np.flatnonzero((large & (forecasts.es_shape > _LARGE_ES_SHAPE)).any(axis=1)).tolist():
+        forecasts.add_note(
+            day,
+            f"ES is over {_LARGE_ES_MULTIPLE} times VaR: it rests on a tail shape near 1, and is unreliable.",
+        )
 
 
 def name_rows(names: list[str], rows: FloatArray) -> list[dict[str, float]]:

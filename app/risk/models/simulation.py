@@ -1,22 +1,29 @@
 """The one-day capital simulation as a daily model: VaR is the Johnson quantile of the simulated losses."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import astuple, fields
+from typing import get_args
 
 import numpy as np
+from scipy.special import bdtr, bdtrc
 
-from app.risk.base import FloatArray, IntArray, UnusableInput, losses_of
+from app.risk.base import FloatArray, IntArray, Side, UnusableInput, losses_of
 from app.risk.capital.johnson import fit_sample
 from app.risk.capital.paths import GarchResampled, ParetoTail, PathSource, Resampled, TailResampled
 from app.risk.capital.sources import fit_tail
 from app.risk.models.audit import Audit, Stored
+from app.risk.models.empirical import historical_simulation
 from app.risk.models.garch_filter import PLAIN, PLAIN_SLOTS, filter_plain, shared_fits
 from app.risk.models.run import Forecasts, Run
-from app.risk.models.schedule import FITTED, TOO_SHORT, Estimator, Fits, roll_fitted
+from app.risk.models.schedule import FITTED, NO_JOHNSON, TOO_SHORT, Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
-from app.risk.models.specs import REGULATORY_LEVEL, SimulationSpec
+from app.risk.models.specs import SimulationSpec
+from app.risk.models.tail import NO_MEAN
 
 TAIL_NAMES = [f"{side}_{field.name}" for side in ("long", "short") for field in fields(ParetoTail)]
+# A count of paths this unlikely is not the noise of the draws.
+_NOISE = 1e-3
 
 
 def simulated_losses(spec: SimulationSpec, source: PathSource, index: int) -> FloatArray:
@@ -27,6 +34,21 @@ def simulated_losses(spec: SimulationSpec, source: PathSource, index: int) -> Fl
 def tail_source(window: FloatArray, parameters: list[float]) -> TailResampled:
     half = len(parameters) // 2
     return TailResampled(window, ParetoTail(*parameters[:half]), ParetoTail(*parameters[half:]))
+
+
+def misfit(
+    losses: FloatArray, var: Sequence[float], levels: Sequence[float], observations: int
+) -> str | None:
+    """Says where the share of paths beyond a Johnson VaR is clearly outside p / 2 to 2 p, if anywhere."""
+    paths, grain = len(losses), 1 / observations
+    for level, figure in zip(levels, var, strict=True):
+        beyond, p = int(np.count_nonzero(losses > figure)), 1 - level
+        # Resampled paths cannot show a share finer than that of one observation.
+        too_few = p / 2 >= grain and bdtr(beyond, paths, p / 2) < _NOISE
+        too_many = beyond > 0 and bdtrc(beyond - 1, paths, max(2 * p, grain)) < _NOISE
+        if too_few or too_many:
+            return f"{beyond / paths:.2%} of paths exceed the Johnson law's VaR at level {level}"
+    return None
 
 
 class SimulationEstimator(Estimator):
@@ -49,10 +71,12 @@ class SimulationEstimator(Estimator):
             return Fits(rows, garch.failures, garch.memory)
         for i in range(len(stops) if self._spec.method == "evt" else 0):
             window = self._returns[starts[i] : stops[i]]
-            try:
-                rows[i, :-1] = *astuple(fit_tail(window, "long")), *astuple(fit_tail(window, "short"))
-            except UnusableInput:
-                failures[i] = TOO_SHORT
+            for side, columns in zip(get_args(Side), np.split(rows[i, :-1], 2), strict=True):
+                try:
+                    columns[:] = astuple(fit_tail(window, side))
+                except UnusableInput:
+                    if side == self._spec.side:
+                        failures[i] = TOO_SHORT
         return Fits(rows, failures)
 
     def _source(self, row: FloatArray, start: int, stop: int, day: int) -> PathSource:
@@ -66,31 +90,45 @@ class SimulationEstimator(Estimator):
     def forecast(self, rows: FloatArray, starts: IntArray, stops: IntArray, days: IntArray) -> Forecasts:
         spec = self._spec
         forecasts = Forecasts.of_tail(*np.full((2, len(days), len(spec.levels)), np.nan))
+        shapes = forecasts.es_shape = np.full((len(days), 1), np.nan)
         for i, day in enumerate(days.tolist()):
             source = self._source(rows[i], starts[i], stops[i], day)
             if isinstance(source, GarchResampled):
                 forecasts.mean[i], forecasts.sigma[i] = source.mu, math.sqrt(source.next_variance)
-            beyond = simulated_losses(spec, source, day + self._session.history.offset)
-            try:
-                law = fit_sample(beyond)
-            except UnusableInput:
-                continue
-            for j, level in enumerate(spec.levels):
-                var = forecasts.var[i, j] = law.quantile(level)
-                beyond = beyond[beyond > var]
-                if len(beyond):
-                    forecasts.es[i, j] = beyond.mean()
-                else:
-                    forecasts.add_note(i, f"No path lies beyond the VaR at level {level}, so it has no ES.")
-                share = len(beyond) / spec.paths
-                if level == REGULATORY_LEVEL and share > 2 * (1 - level):
-                    forecasts.add_note(
-                        i, f"The Johnson law fits poorly: {share:.1%} of paths exceed its 99% VaR."
-                    )
-            if isinstance(source, TailResampled) and getattr(source, spec.side).xi >= 1:
-                forecasts.es[i] = np.nan
-                forecasts.add_note(i, "The tail's shape is 1 or more, so it has no mean and there is no ES.")
+            losses = simulated_losses(spec, source, day + self._session.history.offset)
+            self._read_paths(forecasts, i, losses, source.observations)
+            if isinstance(source, TailResampled):
+                shapes[i] = xi = getattr(source, spec.side).xi
+                if xi >= 1:
+                    forecasts.es[i] = np.nan
+                    forecasts.add_note(i, NO_MEAN)
+                if np.isnan(rows[i]).any():
+                    forecasts.add_note(i, "No Pareto law fits the gains, so they are resampled as they are.")
         return forecasts
+
+    def _read_paths(self, forecasts: Forecasts, i: int, losses: FloatArray, observations: int) -> None:
+        levels = self._spec.levels
+        try:
+            law = fit_sample(losses)
+        except UnusableInput:
+            forecasts.failures[i] = NO_JOHNSON
+            return
+        var = [law.quantile(level) for level in levels]
+        if cause := misfit(losses, var, levels, observations):
+            whole = np.array([0]), np.array([len(losses)])
+            forecasts.var[[i]], forecasts.es[[i]] = historical_simulation(
+                losses, 1.0, *whole, np.array(levels)
+            )
+            forecasts.substitutes.add(i)
+            forecasts.add_note(i, f"{cause}, so the paths' own quantiles are used.")
+            return
+        forecasts.var[i] = var
+        for j, level in enumerate(levels):
+            losses = losses[losses > var[j]]
+            if len(losses):
+                forecasts.es[i, j] = losses.mean()
+            else:
+                forecasts.add_note(i, f"No path lies beyond the VaR at level {level}, so it has no ES.")
 
 
 def roll(spec: SimulationSpec, session: Session, first: int, stop: int, state: bytes | None) -> Run:

@@ -15,10 +15,12 @@ from app.risk.models.empirical import TIE, empirical_quantile, mean_from, order_
 from app.risk.models.fast_math import mean_and_deviation
 from app.risk.models.gpd import LOWEST_SHAPE, MIN_EXCESSES, estimate_gpd
 from app.risk.models.run import Forecasts
+from app.risk.models.schedule import NO_PARETO
 
 THRESHOLD, RATE, EXCESSES, XI, SCALE, EMPIRICAL = range(6)
 BY_SHARE, BY_VALUE, BY_DEVIATION, NO_THRESHOLD = range(4)
 Rule = tuple[int, float]
+NO_MEAN = "The tail's shape is 1 or more, so it has no mean and there is no ES."
 
 
 def tail_names(levels: Sequence[float], scale: str = "beta", prefix: str = "") -> list[str]:
@@ -118,12 +120,14 @@ def tail_forecasts(rows: FloatArray, levels: Sequence[float], beta: FloatArray |
             outside = ", ".join(map(str, levels[: is_empirical[day].sum()]))
             note = f"Level {outside} is not in the tail, so the empirical quantile is used there."
         forecasts.add_note(day, note)
+    forecasts.failures = dict.fromkeys(np.flatnonzero(np.isnan(forecasts.var[:, -1])).tolist(), NO_PARETO)
+    forecasts.es_shape = np.where(is_empirical, np.nan, xi[:, np.newaxis])
     note_shape(forecasts, xi)
     return forecasts
 
 
 def note_shape(forecasts: Forecasts, xi: FloatArray) -> None:
     for day in np.flatnonzero(xi >= 1).tolist():
-        forecasts.add_note(day, "The tail's shape is 1 or more, so it has no mean and there is no ES.")
+        forecasts.add_note(day, NO_MEAN)
     for day in np.flatnonzero(xi <= LOWEST_SHAPE).tolist():
         forecasts.add_note(day, f"The tail's shape is at its lower bound of {LOWEST_SHAPE}.")

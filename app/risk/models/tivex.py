@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.risk.base import BoolArray, FloatArray, IntArray
+from app.risk.base import BoolArray, FloatArray, IntArray, loss_sign
 from app.risk.compiled import kernel
 from app.risk.models.audit import Audit, Stored
 from app.risk.models.covariates import BUILT_IN, LOG_VARIANCE, columns_of, covariate_values
@@ -15,7 +15,7 @@ from app.risk.models.fast_math import dot
 from app.risk.models.garch_filter import PLAIN, PLAIN_SLOTS, filter_plain, shared_fits
 from app.risk.models.gpd import LOWEST_SHAPE, MIN_EXCESSES
 from app.risk.models.run import Forecasts, Run
-from app.risk.models.schedule import FITTED, NO_OPTIMUM, Estimator, Fits, loss_sign, roll_fitted
+from app.risk.models.schedule import FITTED, NO_OPTIMUM, NO_SCALE, Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
 from app.risk.models.specs import TivexSpec
 from app.risk.models.tail import (
@@ -199,6 +199,9 @@ class TivexEstimator(Estimator):
         tails = rows[:, self._tail].copy()
         tails[:, XI], tails[:, SCALE] = xi, beta
         forecasts = tail_forecasts(tails, self._spec.levels)
+        for day in forecasts.failures:
+            if np.isnan(beta[day]):
+                forecasts.failures[day] = NO_SCALE
         self._note_covariates(forecasts, rows, missing)
         return forecasts
 

@@ -15,6 +15,17 @@ def lognormal_kurtosis(skewness):
     return w**4 + 2 * w**3 + 3 * w**2 - 3
 
 
+def cdf(law, x):
+    inverse, *ends = {
+        "SU": (np.arcsinh, -np.inf, np.inf),
+        "SB": (special.logit, 0, 1),
+        "SL": (np.log, 0, np.inf),
+    }[law.family]
+    with np.errstate(divide="ignore"):
+        z = law.gamma + law.delta * inverse(np.clip((x - law.xi) / law.lam, *ends))
+    return float(special.ndtr(np.sign(law.lam) * z))
+
+
 def integrated_moments(law):
     """Mean, variance, third and fourth moments about zero, by adaptive quadrature."""
     transform = {"SU": np.sinh, "SB": special.expit, "SL": np.exp}[law.family]
@@ -44,7 +55,7 @@ def test_su_matches_the_reference_parameters():
 
 def test_sb_matches_the_published_fit_to_chi_squared():
     law = fit_moments(1, math.sqrt(2), math.sqrt(8), 15)
-    upper = [1 - law.cdf(stats.chi2.isf(chance, 1)) for chance in (0.5, 0.1, 0.01)]
+    upper = [1 - cdf(law, stats.chi2.isf(chance, 1)) for chance in (0.5, 0.1, 0.01)]
     assert law.family == "SB"
     assert [round(upper[0], 5), round(upper[1], 6), round(upper[2], 6)] == [0.53859, 0.095235, 0.010461]
     assert law.quantile(0.95) == pytest.approx(
@@ -59,7 +70,7 @@ def test_lognormal_moments_give_the_lognormal_back(sign):
     law = fit_moments(sign * mean, math.sqrt(variance), sign * skewness, excess + 3)
     assert law.family == "SL"
     assert law.quantile(0.5 + sign * 0.49) == pytest.approx(sign * lognormal.ppf(0.99))
-    assert law.cdf(sign * 1.0) == (sign < 0)
+    assert cdf(law, sign * 1.0) == (sign < 0)
 
 
 def test_normal_moments_give_the_normal_back():
@@ -76,7 +87,7 @@ def test_the_fit_has_the_moments_asked_for_across_the_plane(skewness, place):
     assert law.family == ("SB" if place < 1 else "SU")
     assert integrated_moments(law) == pytest.approx([0, 1, skewness, kurtosis], rel=1e-7, abs=1e-7)
     if place > 0.1:
-        assert law.cdf(law.quantile(0.9)) == pytest.approx(0.9)
+        assert cdf(law, law.quantile(0.9)) == pytest.approx(0.9)
 
 
 @pytest.mark.parametrize("skewness", [0, 1e-7, 1e-5, -0.3, 2])

@@ -6,7 +6,8 @@ from arch import arch_model
 from arch.data import sp500
 from scipy import stats
 
-from app.risk.capital.paths import GarchResampled, ParetoTail, Resampled, one_day_returns
+from app.risk.base import UnusableInput
+from app.risk.capital.paths import GarchResampled, ParetoTail
 from app.risk.capital.sources import fit_source, fit_tail
 
 RETURNS = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[-1500:]
@@ -64,7 +65,10 @@ def test_evt_replaces_exactly_the_draws_beyond_each_start():
     assert returns[rises].min() > source.short.start
 
 
-def test_one_day_is_the_first_day_of_a_path():
-    assert np.array_equal(
-        one_day_returns(Resampled(RETURNS), 100, seed=1), draw(Resampled(RETURNS), 2, 100)[1][0]
-    )
+def test_a_loss_within_rounding_of_the_threshold_is_no_excess():
+    returns = np.random.default_rng(0).uniform(-1, 1, 1000).clip(-0.9, 0.9)
+    returns[:9] = -np.linspace(2, 3, 9)
+    for _ in range(20):  # the threshold moves with the tenth loss
+        returns[9] = -1.645 * returns.std() * (1 + 1e-12)
+    with pytest.raises(UnusableInput, match="Only 9 long losses"):
+        fit_tail(returns, "long")

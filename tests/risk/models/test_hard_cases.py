@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.risk.models import garch_filter
+from app.risk.models import garch_filter, tivex
 from app.risk.models.presets import PRESETS
 from app.risk.models.sanity import is_wild
 from tests.risk.models.samples import dated, forecast, index_after, shared_history, sp500, verification_of
@@ -160,3 +160,38 @@ def test_a_failed_fit_carries_the_last_good_parameters_for_a_while(monkeypatch):
     )
     verification = verification_of("gjr-evt", sp500(), 1230, days=40)
     assert verification.from_parameters.agrees and "carried" in verification.note
+
+
+@pytest.mark.parametrize("preset", ["pot", "gjr-evt", "dpot", "tivex-3", "block-maxima"])
+def test_an_es_that_rests_on_a_shape_near_one_says_so(preset):
+    """Student's t with 1.1 degrees has shape 0.91, so its ES is about 11 times its VaR."""
+    run = forecast(preset, 0.01 * np.random.default_rng(0).standard_t(1.1, 4000), days=3000, refit_every=50)
+    modelled = [day for day, status in enumerate(run.status) if status == "ok"]
+    large = ((run.es > 5 * run.var) & (run.var > 0)).any(axis=1)[modelled].tolist()
+    assert any(large)
+    assert ["shape near 1" in (run.note[day] or "") for day in modelled] == large
+
+
+def test_a_large_es_keeps_the_formulas_figure():
+    returns = with_excesses(stats.genpareto.ppf(np.arange(1, 101) / 101, 1.0, scale=0.005))
+    run = forecast("pot", returns, threshold={"value": 0.02})
+    xi, beta = run.parameters[0]["xi"], run.parameters[0]["beta"]
+    assert run.status == ["ok"] and "unreliable" in run.note[0]
+    assert run.es[0] == pytest.approx((run.var[0] + beta - xi * 0.02) / (1 - xi))
+
+
+def test_a_var_near_zero_is_not_blamed_on_the_shape():
+    run = forecast("pot", normal_returns(), levels=[0.55], threshold={"share": 0.5})
+    assert run.es[0, 0] > 5 * run.var[0, 0] > 0 and "unreliable" not in (run.note[0] or "")
+
+
+def test_a_forecast_that_could_not_be_made_names_its_cause(monkeypatch):
+    two_values = np.tile([0.01, -0.01], 200)
+    run = forecast({"type": "simulation", "method": "unconditional"}, two_values, days=2, refit_every=2)
+    assert all(note.startswith("No Johnson law") for note in run.note)
+
+    returns = np.append(np.full(900, 0.01), -np.geomspace(1e-200, 1, 100))
+    assert forecast("pot", returns, threshold={"value": 0}).note[0].startswith("No Pareto law")
+
+    monkeypatch.setattr(tivex.TivexEstimator, "_predict", lambda _, __, rows, ___: np.full(len(rows), -0.1))
+    assert "scale that is not positive" in forecast("tivex-3", sp500(), scale_link="identity").note[0]

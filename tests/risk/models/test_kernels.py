@@ -11,8 +11,9 @@ from app.risk.models import laws
 from app.risk.models.empirical import empirical_quantile
 from app.risk.models.fast_math import fast_exp, fast_log, sum_of_logs
 from app.risk.models.garch_densities import digamma
-from app.risk.models.gpd import fit_gpd, pot_var
+from app.risk.models.gpd import fit_gpd
 from app.risk.models.newton_step import make_positive_definite, newton_step
+from app.risk.models.tail import tail_forecasts
 
 
 def test_elementary_functions_match_numpy_and_scipy():
@@ -45,7 +46,8 @@ def test_the_pareto_fit_matches_scipy(xi):
     excesses = stats.genpareto.rvs(xi, scale=2.0, size=300, random_state=3)
     shape, _, scale = stats.genpareto.fit(excesses, xi, floc=0, scale=2.0)
     assert fit_gpd(excesses) == pytest.approx((shape, scale), abs=3e-4)
-    assert pot_var(1.0, xi, 2.0, 0.1, 0.99) == pytest.approx(stats.genpareto.isf(0.1, xi, 1.0, 2.0))
+    row = np.array([[1.0, 0.1, 100, xi, 2.0, np.nan, np.nan]])  # threshold, rate, excesses, xi, beta
+    assert tail_forecasts(row, [0.99]).var[0, 0] == pytest.approx(stats.genpareto.isf(0.1, xi, 1.0, 2.0))
 
 
 def test_no_point_of_a_grid_beats_the_pareto_fit_on_small_samples():

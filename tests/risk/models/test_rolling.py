@@ -1,5 +1,7 @@
 """Properties that every model must have as it walks through a history."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import pairwise
 
@@ -7,11 +9,11 @@ import numpy as np
 import pytest
 
 from app.risk.base import UnusableInput
-from app.risk.models import garch_filter
+from app.risk.models import garch_filter, schedule
 from app.risk.models.history import History, lookback
 from app.risk.models.presets import PRESETS
 from app.risk.models.rolling import Roller
-from tests.risk.models.samples import dated, forecast, sp500, spec_of
+from tests.risk.models.samples import dated, forecast, shared_history, sp500, spec_of
 
 FURTHER_MODELS = [
     {"preset": "gjr-evt", "refit_every": 20},
@@ -64,6 +66,50 @@ def test_cuts_change_nothing_while_fits_fail_and_recover(preset, refit_every):
     run = assert_cuts_change_nothing(spec, dated(returns), list(range(120, 422)))
     assert {"ok", "fallback"} <= set(run.status)
     assert all(note for status, note in zip(run.status, run.note, strict=True) if status != "ok")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        *("garch-t", "egarch-t", "gjr-evt", "pot", "dpot", "block-maxima", "tivex-3"),
+        {"preset": "tivex-2", "scale_link": "identity"},
+        {"type": "combination", "members": ["garch-ged", "cevt-skewt", "riskmetrics"]},
+        *({"type": "simulation", "method": m, "paths": 1000} for m in ("unconditional", "garch", "evt")),
+    ],
+    ids=str,
+)
+def test_cuts_change_nothing_on_a_managed_currency(model):
+    """Flat stretches and devaluations make fits that are wild on their own day and plausible later."""
+    spec = spec_of(model, window=250, refit_every=20)
+    assert_cuts_change_nothing(
+        spec, shared_history("usdcny"), [250, *range(800, 1000), *range(1000, 3001, 37)]
+    )
+
+
+def test_a_fit_refused_on_its_own_day_serves_no_later_day(monkeypatch):
+    judge = schedule.judge
+    monkeypatch.setattr(schedule, "judge", lambda *given: judge(*given) | np.isin(given[-1], [1505, 1512]))
+    run = assert_cuts_change_nothing(spec_of("garch-t", refit_every=5), sp500(), list(range(1500, 1516)))
+    # Day 1505 refuses the carried parameters too. Day 1512 is between refits, and condemns only itself.
+    assert run.status == ["ok"] * 5 + ["fallback"] + ["carried"] * 4 + ["ok", "ok", "fallback", "ok", "ok"]
+    assert run.parameters[6:10] == [run.parameters[0]] * 4
+
+
+def test_warming_up_leaves_nothing_for_the_analyses_to_compile():
+    script = """
+import gc, numba, numpy as np
+from app.risk.capital.mcrr import mcrr
+from app.risk.models.rolling import warm_up
+from app.risk.validation.diagnostics import describe
+
+kernels = lambda: [each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher]
+warm_up()
+before = sum(len(kernel.signatures) for kernel in kernels())
+returns = 0.01 * np.random.default_rng(1).standard_t(5, 600)
+mcrr(returns, "simple", paths=2000), describe(returns)
+assert sum(len(kernel.signatures) for kernel in kernels()) == before > 0
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize("model", [*PRESETS, *FURTHER_MODELS], ids=str)

@@ -1,4 +1,7 @@
-"""The simulation model, with its sources fitted by arch and scipy. The draws and the Johnson fit are shared."""
+"""The simulation model, with its sources fitted by arch and scipy.
+
+The draws, the Johnson fit and the test of that fit are the engine's.
+"""
 
 import math
 from functools import cached_property
@@ -9,9 +12,10 @@ from app.risk.base import FloatArray, UnusableInput
 from app.risk.capital.johnson import fit_sample
 from app.risk.capital.paths import GarchResampled, PathSource, Resampled
 from app.risk.models.audit import Audit, Likelihood, Parameters, empirical_probabilities
+from app.risk.models.gpd import MIN_EXCESSES
 from app.risk.models.plain import tails
 from app.risk.models.plain.garch import GarchAudit
-from app.risk.models.simulation import TAIL_NAMES, simulated_losses, tail_source
+from app.risk.models.simulation import TAIL_NAMES, misfit, simulated_losses, tail_source
 from app.risk.models.specs import GarchSpec, SimulationSpec
 
 
@@ -34,27 +38,33 @@ class SimulationAudit(Audit[SimulationSpec]):
                 p["mu"], p["omega"], p["alpha"], p["beta"], self.residuals(), next_variance
             )
         elif self.spec.method == "evt":
-            source = tail_source(self.window, [p[name] for name in TAIL_NAMES])
+            source = tail_source(self.window, [p.get(name, math.nan) for name in TAIL_NAMES])
         return simulated_losses(self.spec, source, self.stored.index)
 
     def figures(self, level: float) -> tuple[float, float]:
+        losses, levels = self._simulated, self.spec.levels
         try:
-            var = fit_sample(self._simulated).quantile(level)
+            law = fit_sample(losses)
         except UnusableInput:
             return math.nan, math.nan
-        beyond = self._simulated[self._simulated > var]
-        has_mean = len(beyond) and self.parameters.get(f"{self.spec.side}_xi", 0.0) < 1
-        return var, float(beyond.mean()) if has_mean else math.nan
+        if misfit(losses, [law.quantile(each) for each in levels], levels, len(self.window)):
+            var, es = tails.empirical_figures(losses, level)
+        else:
+            var = law.quantile(level)
+            es = float(losses[losses > var].mean()) if losses.max() > var else math.nan
+        return var, es if self.parameters.get(f"{self.spec.side}_xi", 0.0) < 1 else math.nan
 
     def refit(self) -> Parameters | None:
         if self.spec.method != "evt":
             return self._garch.refit() if self.spec.method == "garch" else self.parameters
         fresh: dict[str, float] = {}
-        threshold = 1.645 * float(self.window.std(ddof=1))
+        threshold = 1.645 * float(self.window.std())
         for side, losses in (("long", -self.window), ("short", self.window)):
-            excesses = losses[losses > threshold] - threshold
-            if len(excesses) < 2:
-                return None
+            excesses = losses[tails.exceeds(losses, threshold)] - threshold
+            if len(excesses) < MIN_EXCESSES:
+                if side == self.spec.side:
+                    return None
+                continue
             xi, beta = tails.fit_pareto(excesses)
             tail = {"threshold": threshold, "exceedance_rate": len(excesses) / len(losses)}
             start = float(np.fmax(tails.tail_figures(tail, 0.99, xi, beta)[0], threshold))
@@ -74,6 +84,8 @@ class SimulationAudit(Audit[SimulationSpec]):
             (self.spec.side, self.losses),
             ({"long": "short"}.get(self.spec.side, "long"), -self.losses),
         ):
+            if f"{side}_threshold" not in self.parameters:
+                continue
             tail = {
                 **self.parameters,
                 "threshold": self.parameters[f"{side}_threshold"],
