@@ -30,7 +30,7 @@ _JOB = {
     "created_at": "2008-10-14T21:30:00.02Z",
     "finished_at": "2008-10-14T21:30:00.06Z",
 }
-_UPLOAD = {
+_UPLOAD: dict[str, Any] = {
     "series": "sp500",
     **dict.fromkeys(("unchanged", "restated", "filled", "skipped"), 0),
     "inserted": 1,

@@ -14,6 +14,7 @@ from rich.table import Table
 
 from app.errors import SetupError
 from app.logs import configure_logging
+from app.server.ports import listen
 from app.settings import Settings
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def serve(
 ) -> None:
     """Migrate the database, serve the API and the dashboard, and supervise job workers."""
     from app.server.connection import open_site
-    from app.server.service import listen, running
+    from app.server.service import running
     from app.server.supervisor import stop_once_on_signals
     from app.services.access import create_first_key
 

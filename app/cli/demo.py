@@ -1,6 +1,5 @@
 """`tailwatch demo`: the service on a database of its own, with real market history loaded."""
 
-import os
 import signal
 import socket
 from contextlib import suppress
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING
 from app.cli.terminal import facts, say
 from app.errors import Conflict, SetupError
 from app.logs import configure_logging
+from app.server.ports import listen
 from app.settings import Settings
 
 if TYPE_CHECKING:
@@ -22,20 +22,10 @@ def run_demo(settings: Settings, port: int, workers: int, *, once: bool) -> None
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: stops.append(received))
-    with _listen(port) as listener, suppress(KeyboardInterrupt):
+    with listen("127.0.0.1", port) as listener, suppress(KeyboardInterrupt):
         say("Starting the Tailwatch demo.")
         # Whatever the environment says, the demo's data never goes to a real database.
         _serve(settings.model_copy(update={"database_url": None}), listener, workers, once, stops)
-
-
-def _listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise SetupError(
-            f"Cannot use port {port}: {os.strerror(error.errno or 0)}. "
-            "Choose another with --port; 0 takes any that is free."
-        ) from None
 
 
 def _serve(settings: Settings, listener: socket.socket, workers: int, once: bool, stops: list[int]) -> None:

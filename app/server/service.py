@@ -15,17 +15,6 @@ from app.server.connection import Site
 from app.server.supervisor import Supervisor
 
 
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
-        )
-    except OSError as error:
-        raise SetupError(
-            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port or --host."
-        ) from None
-
-
 @dataclass(frozen=True)
 class Running:
     url: str

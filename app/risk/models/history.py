@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.risk.base import Compounding, DateArray, FloatArray, IntArray, UnusableInput
+from app.risk.base import DateArray, FloatArray, IntArray, UnusableInput
 from app.risk.models.specs import ModelSpec, WindowedSpec, leaves_of
 
 
@@ -19,7 +19,6 @@ class History:
     """Each return's date, then tomorrow's."""
     covariates: Mapping[str, FloatArray] = field(default_factory=dict)
     """As long as `dates`, and already lagged: entry i was known before day i. NaN where missing."""
-    compounding: Compounding = "log"
     offset: int = 0
     """The absolute index of `returns[0]`, where only the end of a long series is loaded."""
     previous_date: np.datetime64 | None = None

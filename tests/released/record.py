@@ -1,0 +1,38 @@
+"""Record the interface, and a sample database for a new storage format: python -m tests.released.record"""
+
+import gzip
+import json
+import sys
+import tempfile
+
+from app.store.schema import known_revisions
+from tests.processes import Api, Service, tailwatch
+from tests.released import sample
+from tests.released.interface import FOLDER, Breaks, facts, lost, openapi
+
+
+def record_interface():
+    for name, now, breaks in (("openapi.json", openapi(), Breaks), ("facts.json", facts(), lost)):
+        file = FOLDER / name
+        if file.exists() and (found := list(breaks(json.loads(file.read_text()), now))):
+            sys.exit("This would break released programs:\n" + "\n".join(found))
+        file.write_text(json.dumps(now, indent=1, sort_keys=True) + "\n")
+
+
+def record_database():
+    dump = FOLDER / f"format-{known_revisions()[0]}.dump"
+    if dump.exists():
+        return
+    with tempfile.TemporaryDirectory() as folder, Service(data_dir=folder) as service:
+        paths, key = sample.build(service.api), service.new_key("sample-reader", "viewer")
+        answers = {path: Api(service.url, key).read(path) for path in paths}
+        tailwatch("backup", dump, data_dir=folder).check_returncode()
+    dump.chmod(0o644)
+    dump.with_suffix(".json.gz").write_bytes(
+        gzip.compress(json.dumps({"key": key, "answers": answers}).encode(), mtime=0)
+    )
+
+
+if __name__ == "__main__":
+    record_interface()
+    record_database()

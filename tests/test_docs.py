@@ -1,0 +1,85 @@
+"""Run the docs: each page's `sh` and `python` blocks in order, against a new service, with a prices.csv at hand.
+
+Three kinds of command cannot run whole inside a test. `make` is run with --dry-run (CI runs `make test` itself, and
+the demo has its own test), a benchmark or study only parses its arguments, and `docker` is not run: a test of its
+own checks the compose file.
+"""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.markets import sp500_prices
+from tests.processes import ADMIN_KEY, environment
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STAND_INS = f"""
+set -euo pipefail
+make() {{ command make --dry-run --directory {shlex.quote(str(ROOT))} "$@"; }}
+docker() {{ [ "$1 $2" = "compose up" ] && [ -n "$POSTGRES_PASSWORD" ] && [ -n "$TAILWATCH_ADMIN_KEY" ]; }}
+python() {{
+  case "$*" in
+    "-m benchmarks."* | "-m studies"*) (cd {shlex.quote(str(ROOT))} && command python "$@" --help) ;;
+    *) command python "$@" ;;
+  esac
+}}
+"""
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, request, data_dir, tmp_path):
+    shell, python = "".join(blocks(page, "sh")), "".join(blocks(page, "python"))
+    settings = {}
+    if python or re.search("tailwatch |TAILWATCH_URL", shell):
+        service = request.getfixturevalue("own_service")
+        settings = {"url": service.url, "key": ADMIN_KEY, **service.settings}
+        prices = "".join(f"{row['date']},{row['value']}\n" for row in sp500_prices())
+        (tmp_path / "prices.csv").write_text(f"Date,Close\n{prices}")
+    data_dir.chmod(0o711)
+    variables = environment(**settings) | {"TMPDIR": str(data_dir), "no_proxy": "127.0.0.1"}
+    variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{variables['PATH']}"
+    for command in (["bash", "-c", STAND_INS + shell], [sys.executable, "-c", python]):
+        run = subprocess.run(
+            command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600
+        )
+        assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ], (file, anchor)
+
+
+def test_the_compose_file_has_no_default_secret_and_only_real_commands():
+    from typer.main import get_command
+
+    from app.cli import cli
+
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    for service in services.values():
+        for name, value in service["environment"].items():
+            assert re.fullmatch(r"\$\{\w+:\?.*\}", value) or not re.search("PASSWORD|KEY", name)
+    for name in ("api", "worker"):
+        command, *arguments = services[name]["command"]
+        assert get_command(cli).commands[command].make_context(command, arguments).params
+    assert "ports" not in services["worker"]
