@@ -4,7 +4,10 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 DATA_OPTION := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo serve test lint format bench studies clean
+# Modules are compiled when first imported rather than all at install, so their bytecode must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo serve kernels test lint format bench studies clean
 
 demo: .venv/installed
 	@exec $(BIN)/tailwatch demo --port $(PORT)
@@ -12,10 +15,12 @@ demo: .venv/installed
 serve: .venv/installed
 	@exec $(BIN)/tailwatch serve --port $(PORT)
 
-test: .venv/installed-dev
-	@# Compiled once here, rather than by every test process at the same time.
+# Compiled once here, rather than by every test process at the same time.
+kernels: .venv/installed-dev
 	$(BIN)/python -c "from app.risk.models.rolling import warm_up; warm_up()"
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test: kernels
+	$(BIN)/pytest --quiet --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,15 +1,19 @@
 """A job worker. It outlasts database outages, and returns dead workers' tasks to the queue."""
 
 import asyncio
+import fcntl
 import gc
 import logging
+import os
 import signal
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 import procrastinate
 from procrastinate.jobs import Job, Status
 from procrastinate.worker import Worker
 
+from app.risk.compiled import cache_root
 from app.risk.models.rolling import warm_up
 from app.services.updates import release_stuck_series, run_slice
 from app.store import queue
@@ -24,11 +28,28 @@ _OUTAGES = (*CONNECTION_ERRORS, procrastinate.exceptions.ConnectorException)
 
 def work(database: Database) -> None:
     """Until SIGTERM or SIGINT, after which the slice in hand is finished."""
-    warm_up()
+    with _first_to_compile():
+        warm_up()
     # What is loaded by now stays for good; without this, every full collection would walk it all again.
     gc.freeze()
     logger.info("worker ready")
     asyncio.run(_work_through_outages(database))
+
+
+@contextmanager
+def _first_to_compile() -> Iterator[None]:
+    """Workers that start together wait for one of them to fill the cache of compiled kernels."""
+    with ExitStack() as stack:
+        if folder := cache_root():
+            lock = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, lock)
+            # Where the file system has no locks, each worker compiles for itself.
+            with suppress(OSError):
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    fcntl.flock(lock, fcntl.LOCK_SH)
+        yield
 
 
 async def _work_through_outages(database: Database) -> None:

@@ -30,7 +30,7 @@ FURTHER_MODELS = [
 def tail_of(history, start, stop):
     """Only what an append loads."""
     previous = history.dates[start - 1] if start else history.previous_date
-    return History(history.returns[start:stop], history.dates[start : stop + 1], {}, "log", start, previous)
+    return History(history.returns[start:stop], history.dates[start : stop + 1], {}, start, previous)
 
 
 def assert_cuts_change_nothing(spec, history, cuts):
