@@ -71,10 +71,7 @@ class _Shift:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._in_hand: int | None = None
-        connector = procrastinate.PsycopgConnector(
-            conninfo=database.conninfo, min_size=1, max_size=3, timeout=3
-        )
-        self._app = procrastinate.App(connector=connector)
+        self._app = procrastinate.App(connector=queue.worker_connector(database.conninfo))
         retry = procrastinate.RetryStrategy(max_attempts=MOST_ATTEMPTS - 1, wait=2)
         self._app.task(name=queue.TASK, pass_context=True, retry=retry)(self._run_task)
         self._worker = Worker(

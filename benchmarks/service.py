@@ -238,7 +238,7 @@ def uploads(server: EmbeddedServer) -> None:
 def morning(server: EmbeddedServer, books: int) -> None:
     """One POST of a new day for every series, until every charge has been read back current."""
     returns = np.concatenate([shipped_history(name).returns for name in ("sp500", "nasdaq")])
-    days, names = weekdays(1256), [f"book-{number:04}" for number in range(books)]
+    days, names = weekdays(1258), [f"book-{number:04}" for number in range(books)]
     table = np.array(
         [returns[8 * number % (len(returns) - len(days)) :][: len(days)] for number in range(books)]
     ).T.tolist()
@@ -266,7 +266,7 @@ def morning(server: EmbeddedServer, books: int) -> None:
         print(
             f"Loading {books:,} series of 1,253 days, and a year's forecasts for 5 models each: {loading:.0f} s."
         )
-        for day in range(1253, 1256):
+        for day in range(1253, 1258):
             posting = seconds_for(partial(post, slice(None), slice(day, day + 1)))
             began = time.perf_counter()
             charges = api.items("/v1/capital")
@@ -281,8 +281,8 @@ def morning(server: EmbeddedServer, books: int) -> None:
             "/v1/report",
             "/v1/report?format=xlsx",
         ):
-            first, again = (seconds_for(lambda path=path: api.get(path).raise_for_status()) for _ in range(2))
-            print(f"{path}: {first:.2f} s, and {again:.2f} s again.")
+            fetch = partial(seconds_for, lambda path=path: api.get(path).raise_for_status())
+            print(f"{path}: {fetch():.2f} s" + ("." if "report" in path else f", and {fetch():.2f} s again."))
         memory = max(peak_megabytes(worker.pid) for worker in service.workers())
         print(f"Peak memory: the API {peak_megabytes(service.popen.pid):.0f} MB, a worker {memory:.0f} MB.")
 

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, timedelta
+from typing import Any
 
 import procrastinate
+import psycopg
 import sqlalchemy as sa
 
 from app.store.database import driver
@@ -18,6 +20,19 @@ SILENCE_SECONDS = 10
 
 # Never opened: every task is deferred on the connection that writes its data.
 _tasks = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
+
+
+def worker_connector(conninfo: str) -> procrastinate.PsycopgConnector:
+    return procrastinate.PsycopgConnector(
+        conninfo=conninfo, min_size=1, max_size=3, timeout=3, configure=_follow_indexes
+    )
+
+
+async def _follow_indexes(connection: psycopg.AsyncConnection[Any]) -> None:
+    # The queue is nearly empty whenever its statistics are taken. Planned on those, fetching one of a
+    # morning's thousand tasks compares every pair of them, and takes fifty times as long.
+    await connection.execute("SET enable_sort = off; SET enable_seqscan = off; SET jit = off")
+    await connection.commit()
 
 
 def priority_for(changed_from: date | None, last_date: date | None) -> int:
@@ -86,9 +101,8 @@ def abandoned_jobs(connection: sa.Connection) -> dict[int, int]:
     """Open jobs, by series, whose last task used up its attempts."""
     rows = connection.execute(
         sa.text("""
-            SELECT series_id, id FROM jobs WHERE finished_at IS NULL AND NOT EXISTS (
-                SELECT FROM procrastinate_jobs task
-                WHERE task.status IN ('todo', 'doing') AND task.lock = 'series-' || jobs.series_id)
+            SELECT series_id, id FROM jobs WHERE finished_at IS NULL AND 'series-' || series_id NOT IN (
+                SELECT lock FROM procrastinate_jobs WHERE status IN ('todo', 'doing') AND lock IS NOT NULL)
         """)
     )
     return dict(rows.all())
