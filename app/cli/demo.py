@@ -40,9 +40,10 @@ def _serve(settings: Settings, listener: socket.socket, workers: int, once: bool
         return
     log_level = settings.log_level if "log_level" in settings.model_fields_set else "error"
     configure_logging(log_level)
+    admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
     with open_site(settings, name="demo") as site:
         key = _new_key(site.database)
-        with running(site, listener, min(workers, len(BOOKS)), None, log_level) as service:
+        with running(site, listener, min(workers, len(BOOKS)), admin_key, log_level) as service:
             try:
                 with Client(service.url, key) as client:
                     load(client)
