@@ -177,13 +177,25 @@ def workers(server: EmbeddedServer) -> None:
                 )
             wide = "date," + ",".join(f"s{number}" for number in range(8)) + "\n"
             wide += "".join(",".join([row["date"], *[repr(row["value"])] * 8]) + "\n" for row in rows)
-            seconds[count] = seconds_for(partial(service.api.write, "POST", "/v1/observations", wide))
+            # Timed from the upload's answer, since storing the observations is the API's work, not the workers'.
+            jobs = service.api.post("/v1/observations", content=wide).json()["jobs"]
+            began = time.perf_counter()
+            assert all(
+                service.api.read(f"/v1/jobs/{job['id']}", wait=600)["status"] == "done" for job in jobs
+            )
+            seconds[count] = time.perf_counter() - began
             memory = max(peak_megabytes(worker.pid) for worker in service.workers())
     print(
         f"Backfill of 8 series with 3 models: {seconds[1]:.1f} s with one worker, {seconds[2]:.1f} s with two: ",
         end="",
     )
     print(f"{seconds[1] / seconds[2]:.2f} times. A worker's peak: {memory:.0f} MB.")
+    print(f"Two plain Python loops at once do {2 * spinning(1) / spinning(2):.2f} times the work of one.")
+
+
+def spinning(processes: int) -> float:
+    command = [sys.executable, "-c", "for step in range(30_000_000): step * step"]
+    return seconds_for(lambda: [one.wait() for one in [subprocess.Popen(command) for _ in range(processes)]])
 
 
 def recovery(_: EmbeddedServer) -> None:
