@@ -166,7 +166,7 @@ def answers(api: Api, path: str) -> bool:
 
 
 def workers(server: EmbeddedServer) -> None:
-    rows, seconds = long_history(5000), {}
+    rows, seconds, uploading = long_history(5000), {}, {}
     for count in (1, 2):
         with started(server, f"workers_{count}", count) as service:
             for number in range(8):
@@ -177,25 +177,20 @@ def workers(server: EmbeddedServer) -> None:
                 )
             wide = "date," + ",".join(f"s{number}" for number in range(8)) + "\n"
             wide += "".join(",".join([row["date"], *[repr(row["value"])] * 8]) + "\n" for row in rows)
-            # Timed from the upload's answer, since storing the observations is the API's work, not the workers'.
+            # Storing the observations is the API's work, so it is timed apart. No job can begin before it ends.
+            sent = time.perf_counter()
             jobs = service.api.post("/v1/observations", content=wide).json()["jobs"]
-            began = time.perf_counter()
+            stored = time.perf_counter()
             assert all(
                 service.api.read(f"/v1/jobs/{job['id']}", wait=600)["status"] == "done" for job in jobs
             )
-            seconds[count] = time.perf_counter() - began
+            seconds[count], uploading[count] = time.perf_counter() - stored, stored - sent
             memory = max(peak_megabytes(worker.pid) for worker in service.workers())
     print(
-        f"Backfill of 8 series with 3 models: {seconds[1]:.1f} s with one worker, {seconds[2]:.1f} s with two: ",
-        end="",
+        f"Backfill of 8 series with 3 models: {seconds[1]:.1f} s with one worker, {seconds[2]:.1f} s with two: "
+        f"{seconds[1] / seconds[2]:.2f} times, or {(seconds[1] + uploading[1]) / (seconds[2] + uploading[2]):.2f} "
+        f"counting the upload. A worker's peak: {memory:.0f} MB."
     )
-    print(f"{seconds[1] / seconds[2]:.2f} times. A worker's peak: {memory:.0f} MB.")
-    print(f"Two plain Python loops at once do {2 * spinning(1) / spinning(2):.2f} times the work of one.")
-
-
-def spinning(processes: int) -> float:
-    command = [sys.executable, "-c", "for step in range(30_000_000): step * step"]
-    return seconds_for(lambda: [one.wait() for one in [subprocess.Popen(command) for _ in range(processes)]])
 
 
 def recovery(_: EmbeddedServer) -> None:
