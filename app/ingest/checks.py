@@ -43,6 +43,7 @@ def check_observations(
     unit: Unit | None,
     *,
     recent: Sequence[float],
+    recent_end: datetime.date | None = None,
     today: datetime.date,
     allow_unusual: bool = False,
 ) -> list[str]:
@@ -64,7 +65,7 @@ def check_observations(
             option="allow_unusual",
         )
     findings = quality_findings(
-        [observation.date for observation in observations], values, kind, unit, recent
+        [observation.date for observation in observations], values, kind, unit, recent, recent_end
     )
     return [*filter(None, [mixup]), *possible_mixups(values, kind, unit, recent), *_summary(findings)]
 

@@ -22,11 +22,12 @@ def quality_findings(
     kind: Kind,
     unit: Unit | None,
     recent: Sequence[float] = (),
+    recent_end: datetime.date | None = None,
 ) -> list[Finding]:
-    """In date order. `recent` holds the values just before the first date."""
+    """In date order. `recent` holds the values just before the first date, up to the day `recent_end`."""
     findings = [
         *_stale_runs(dates, values, recent),
-        *_gaps(dates),
+        *_gaps([recent_end, *dates] if recent_end else dates),
         *_jumps(dates, values, kind, unit, recent),
     ]
     return sorted(findings, key=lambda finding: finding.dates[0])

@@ -140,6 +140,7 @@ def _examine(
         record.kind,
         record.unit,
         recent=[row.value for row in recent],
+        recent_end=recent[-1].date if recent else None,
         today=latest_date_on_earth(),
         allow_unusual=options.allow_unusual,
     )
