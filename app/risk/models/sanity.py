@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from app.risk.base import BoolArray, FloatArray, IntArray
-from app.risk.compiled import kernel
+from app.risk.compiled import kernel, vector_kernel
 from app.risk.models.fast_math import mean_and_deviation
 
 # Limits on a 99% VaR, in standard deviations of the window.
@@ -18,6 +18,7 @@ _LOWEST_MULTIPLE = 0.4
 NORMAL_99 = 2.326
 _DECAY = 0.94
 _MEMORY = 200
+DOMINANT_SHARE = 0.9
 
 
 @kernel
@@ -62,3 +63,15 @@ def find_wild(
     for day in range(len(stops)):
         wild[day] = is_wild(returns[starts[day] : stops[day]], sign, var[day], sign * mean[day])
     return wild
+
+
+@vector_kernel
+def mark_dominated(returns: FloatArray, starts: IntArray, stops: IntArray, dominated: BoolArray) -> None:
+    """Which windows owe nearly all their variance to one day, as they do after a mistyped value."""
+    for day in range(len(stops)):
+        window = returns[starts[day] : stops[day]]
+        mean, deviation = mean_and_deviation(window)
+        limit, beyond = deviation * math.sqrt(DOMINANT_SHARE * len(window)), 0
+        for i in range(len(window)):
+            beyond += abs(window[i] - mean) > limit
+        dominated[day] = beyond > 0 and deviation > 0

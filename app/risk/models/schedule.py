@@ -16,7 +16,7 @@ from app.risk.base import BoolArray, FloatArray, IntArray, loss_sign
 from app.risk.models.empirical import historical_simulation
 from app.risk.models.history import History, window_starts
 from app.risk.models.run import CARRIED, FALLBACK, OK, Forecasts, Run
-from app.risk.models.sanity import find_wild
+from app.risk.models.sanity import DOMINANT_SHARE, find_wild, mark_dominated
 from app.risk.models.specs import REGULATORY_LEVEL, WindowedSpec
 
 LONGEST_CARRY = 250
@@ -165,6 +165,7 @@ class _Board:
         with np.errstate(all="ignore"):
             forecasts = self._estimator.forecast(rows, starts, stops, days - offset)
         _note_large_es(forecasts)
+        _note_dominant_day(forecasts, self._history.returns, starts, stops)
         for position, failure in forecasts.failures.items():
             self.refusals[positions[position]] = failure
         sane = ~judge(forecasts, self._spec, self._history, days)
@@ -195,6 +196,16 @@ def _note_large_es(forecasts: Forecasts) -> None:
         forecasts.add_note(
             day,
             f"ES is over {_LARGE_ES_MULTIPLE} times VaR: it rests on a tail shape near 1, and is unreliable.",
+        )
+
+
+def _note_dominant_day(forecasts: Forecasts, returns: FloatArray, starts: IntArray, stops: IntArray) -> None:
+    dominated = np.empty(len(stops), np.bool_)
+    mark_dominated(returns, starts, stops, dominated)
+    for day in np.flatnonzero(dominated).tolist():
+        forecasts.add_note(
+            day,
+            f"One day holds over {DOMINANT_SHARE:.0%} of the window's variance and may distort the fit: check it.",
         )
 
 

@@ -195,3 +195,14 @@ def test_a_forecast_that_could_not_be_made_names_its_cause(monkeypatch):
 
     monkeypatch.setattr(tivex.TivexEstimator, "_predict", lambda _, __, rows, ___: np.full(len(rows), -0.1))
     assert "scale that is not positive" in forecast("tivex-3", sp500(), scale_link="identity").note[0]
+
+
+@pytest.mark.parametrize("model", ["gjr-evt", "garch-t", "pot", "median"])
+@pytest.mark.parametrize("move", [-2.0, -0.7, -0.6, 0.7])
+def test_one_day_that_swamps_the_window_is_pointed_out(model, move):
+    returns = normal_returns(500)
+    returns[-3] = move
+    squares = (returns - returns.mean()) ** 2
+    run = forecast(model, returns)
+    assert_sound(run)
+    assert ("One day holds" in (run.note[0] or "")) == (squares.max() > 0.9 * squares.sum()) == (move != -0.6)
