@@ -1,8 +1,12 @@
 """`tailwatch demo`: the service on a database of its own, with real market history loaded."""
 
+import shlex
+import shutil
 import signal
 import socket
+import sysconfig
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.cli.terminal import facts, say
@@ -75,8 +79,13 @@ def _print_ways_in(url: str, key: str, once: bool) -> None:
         say("Stopping, as --once asks. Without it, the demo keeps serving at those links.")
         return
     say("From another terminal:")
-    print(
-        f"  export TAILWATCH_URL={url}\n  export TAILWATCH_KEY={key}\n  tailwatch compare sp500", flush=True
-    )
+    print(f"  export TAILWATCH_URL={url}\n  export TAILWATCH_KEY={key}", flush=True)
+    print(f"  {_command()} capital sp500", flush=True)
     say()
     say("Serving. Press Ctrl-C to stop.")
+
+
+def _command() -> str:
+    """`make demo` installs into an environment that is not on the user's PATH."""
+    script = Path(sysconfig.get_path("scripts"), "tailwatch")
+    return shlex.quote(str(script)) if script.exists() and not shutil.which("tailwatch") else "tailwatch"

@@ -269,6 +269,6 @@ def show_comparison(comparison: Comparison, series: str, units: Units) -> None:
         "Coverage is the p-value of conditional coverage, Charge the mean one-day charge, and Loss the quantile "
         "loss as a multiple of the lowest.",
         "Models that were never red and pass on coverage come first, then the cheaper.",
-        *(row.note for row in comparison.items),
+        *(f"{row.model}: {row.note}" for row in comparison.items if row.note),
         comparison.note,
     )

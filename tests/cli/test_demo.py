@@ -1,13 +1,14 @@
 import re
 import signal
 import socket
+import subprocess
 
 import psutil
 import psycopg
 import pytest
 
 from app.client import Client
-from tests.processes import Process, alive, eventually, tailwatch
+from tests.processes import Process, alive, environment, eventually, tailwatch
 
 
 def await_output(demo, text):
@@ -40,6 +41,9 @@ def test_the_demo_serves_its_figures_and_can_run_again(data_dir, database_url):
         # arch's history ends on 31 December 2018, and the exchange is shut on New Year's Day.
         assert str(charges[1].date) == "2019-01-02"
         assert "{" not in demo.output()
+        suggestion = re.search(r"^  export .*\n  export .*\n.*", demo.output(), re.MULTILINE)[0]
+        tried = subprocess.run(["bash", "-c", suggestion], env=environment(), capture_output=True, text=True)
+        assert f"{charges[1].mrc_10d_amount:,.0f}" in tried.stdout, tried.stderr
         client.archive_series("wti")
         client.archive_model("nasdaq", "fhs")
         client.upload("sp500", {"2018-12-31": 2400}, restate=True, reason="trying it out", wait=False)
