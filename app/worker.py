@@ -8,6 +8,7 @@ import os
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import procrastinate
 from procrastinate.jobs import Job, Status
@@ -65,6 +66,17 @@ async def _work_through_outages(database: Database) -> None:
             await asyncio.wait_for(stop.wait(), 1)
 
 
+class _WatchfulWorker(Worker):
+    """Stops when its heartbeat or listener fails.
+
+    procrastinate watches its side tasks only until the first one ends, and with no periodic tasks its
+    deferrer ends at once.
+    """
+
+    async def _monitor_side_tasks(self, side_tasks: list[asyncio.Task[Any]]) -> None:
+        await super()._monitor_side_tasks([task for task in side_tasks if task.get_name() != "deferrer"])
+
+
 class _Shift:
     """One registration with the queue. It ends at the first sign of an outage."""
 
@@ -74,7 +86,7 @@ class _Shift:
         self._app = procrastinate.App(connector=queue.worker_connector(database.conninfo))
         retry = procrastinate.RetryStrategy(max_attempts=MOST_ATTEMPTS - 1, wait=2)
         self._app.task(name=queue.TASK, pass_context=True, retry=retry)(self._run_task)
-        self._worker = Worker(
+        self._worker = _WatchfulWorker(
             self._app,
             # A notification can be missed.
             fetch_job_polling_interval=1,

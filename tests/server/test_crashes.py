@@ -239,3 +239,16 @@ def test_queued_work_is_stale_and_a_job_that_kills_every_worker_fails_in_the_end
             eventually(lambda: len(api.items(f"{series}/models")) == 2)
             assert service.stop() == 0
             assert waiting.result().status_code == 202
+
+
+def test_a_worker_listens_again_after_losing_only_its_listener(own_service, postgres):
+    url = own_service.settings["database_url"]
+    database = sql(url, "SELECT current_database()")[0][0]
+    listeners = "SELECT pid FROM pg_stat_activity WHERE datname = %s AND starts_with(query, 'LISTEN')"
+    with psycopg.connect(postgres.url("postgres"), autocommit=True) as outside:
+        ((lost,),) = eventually(lambda: outside.execute(listeners, [database]).fetchall())
+        outside.execute(f"ALTER DATABASE {database} ALLOW_CONNECTIONS false")
+        outside.execute("SELECT pg_terminate_backend(%s, 5000)", [lost])
+        eventually(lambda: "listener" in own_service.output(), 30)
+        outside.execute(f"ALTER DATABASE {database} ALLOW_CONNECTIONS true")
+        assert eventually(lambda: outside.execute(listeners, [database]).fetchall(), 30) != [(lost,)]
