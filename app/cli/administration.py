@@ -45,8 +45,13 @@ def usable_cores() -> int:
 @contextmanager
 def _database(*, migrated: bool = True) -> Iterator["Database"]:
     from app.server.connection import open_site
+    from app.store.embedded import EmbeddedServer
 
-    with open_site(read_settings(), migrated=migrated) as site:
+    settings = read_settings()
+    is_new = not settings.database_url and not os.access(EmbeddedServer(settings.data_dir).cluster, os.F_OK)
+    with open_site(settings, migrated=migrated) as site:
+        if is_new:
+            typer.echo(f"There was no database in {settings.data_dir}, so a new one was made.", err=True)
         yield site.database
 
 
@@ -127,8 +132,8 @@ def backup(file: Annotated[Path, typer.Argument(dir_okay=False)]) -> None:
             f"Cannot write in {file.parent}. Name a file in a directory that exists and is yours."
         )
     with _database(migrated=False) as database:
-        back_up(database, file)
-    typer.echo(f"Backed up to {file}.")
+        count = back_up(database, file)
+    typer.echo(f"Backed up {count:,} series to {file}.")
 
 
 @commands.command(rich_help_panel=_PANEL)

@@ -5,11 +5,12 @@ import re
 import signal
 import socket
 import stat
+import subprocess
 
 import psutil
 import pytest
 
-from app.store.embedded import EmbeddedServer
+from app.store.embedded import PROGRAMS, EmbeddedServer
 from tests.markets import simulated
 from tests.processes import Api, Service, alive, eventually, tailwatch
 
@@ -109,3 +110,19 @@ def test_the_api_process_never_loads_the_compiler(service, api, name):
         for pid in (service.popen.pid, service.workers()[0].pid)
     }
     assert list(loaded.values()) == [False, True]
+
+
+def test_a_backup_of_the_wrong_database_replaces_nothing(data_dir, database_url, tmp_path):
+    dump = tmp_path / "night.dump"
+    dump.write_text("last night's")
+    refused = tailwatch("backup", dump, data_dir=data_dir)
+    assert refused.returncode and "a new one was made" in refused.stderr and "no series" in refused.stderr
+    assert tailwatch("migrate", database_url=database_url).returncode == 0
+    assert "no series" in tailwatch("backup", dump, database_url=database_url).stderr
+    assert dump.read_text() == "last night's"
+
+
+def test_a_dump_of_something_else_is_not_restored(database_url, tmp_path):
+    dump = tmp_path / "other.dump"
+    subprocess.run([PROGRAMS / "pg_dump", "--format=custom", f"--file={dump}", database_url], check=True)
+    assert "not a backup of Tailwatch" in tailwatch("restore", dump, database_url=database_url).stderr
