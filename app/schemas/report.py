@@ -104,6 +104,12 @@ class BookReport:
     def name(self) -> str:
         return self.capital.series
 
+    @property
+    def mean_var(self) -> float:
+        """Over the last 60 evenings, in the measure of `var`."""
+        amount = self.capital.var_avg60_amount
+        return self.capital.var_avg60 if amount is None else amount
+
 
 @dataclass(frozen=True)
 class Report:

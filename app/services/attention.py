@@ -58,7 +58,8 @@ def charge_flags(capital: Capital) -> Iterator[Flag]:
     count = f"{capital.violations} violations in {capital.backtest_days} days"
     if capital.zone != "green":
         kind: FlagKind = "red_zone" if capital.zone == "red" else "yellow_zone"
-        yield flag(kind, f"{count} raise the multiplier to {capital.multiplier:.2f}.")
+        add_on = f", and the add-on to {capital.multiplier:.2f}" if capital.add_on else ""
+        yield flag(kind, f"{count} raise the multiplier to {capital.base_multiplier:.2f}{add_on}.")
     if capital.violations_to_next_zone == 1:
         zone = "yellow" if capital.zone == "green" else "red"
         yield flag("near_next_zone", f"{count}: one more makes it {zone}.", f"One from {zone}")

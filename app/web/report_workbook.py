@@ -32,7 +32,7 @@ def render_workbook(report: Report) -> bytes:
         styles = Styles(workbook)
         names = ("Summary", "Charges", "MR3", "MR4 charts", "MR4 exceptions", "MR4 daily", "Notes")
         summary, charges, mr3, charts, exceptions, daily, notes = (
-            Sheet(workbook, styles, name) for name in names
+            Sheet(workbook, styles, name, f"Daily market risk report as of {report.as_of}") for name in names
         )
         _summary(summary, report)
         _charges(charges, report)
@@ -44,10 +44,10 @@ def render_workbook(report: Report) -> bytes:
 
 
 def _summary(sheet: Sheet, report: Report) -> None:
-    sheet.widths([22, 12, 20, 20, 22])
+    sheet.widths([22, 12, 20, 20, 24])
     sheet.line(f"Daily market risk report as of {report.as_of}", style="title")
     for name, text in (wording.particulars(report) | {"Made by": f"Tailwatch {__version__}"}).items():
-        sheet.line(name, text)
+        sheet.line(name, text, style="spilling")
     sheet.line()
     sheet.line("Currency", "Books", "One-day VaR", "Capital charge", "Risk-weighted assets", style="heading")
     for total in report.totals:
@@ -57,32 +57,37 @@ def _summary(sheet: Sheet, report: Report) -> None:
     sheet.line()
     for note in report.notes:
         sheet.line(note, style="caveat")
-    sheet.line("The sheet Notes has the points to note on each book, and the basis of preparation.")
+    sheet.line(
+        "The sheet Notes has the points to note on each book, and the basis of preparation.", style="spilling"
+    )
 
 
 def _charges(sheet: Sheet, report: Report) -> None:
     sheet.table(
-        {"Book": 24, "Description": 30, "Model": 14, "Regime": 10, "As of": 12, "Zone": 9, "Violations": 12}
-        | {"Days": 8, "Multiplier": 12, "Unit": 9, "One-day VaR": 16, "Charge": 16, "Of which stressed": 16}
-        | {"RWA": 17, "To note": 40}
+        {"Book": 20, "Description": 24, "Model": 14, "Regime": 10, "As of": 12, "Zone": 9, "Violations": 13}
+        | {
+            "Days": 9,
+            "Multiplier": 13,
+            "Of which add-on": 11,
+            "Unit": 9,
+            "One-day VaR": 15,
+            "60-day mean VaR": 15,
+        }
+        | {"Charge": 15, "Of which stressed": 15, "RWA": 17, "To note": 30}
     )
     for book in report.books:
         capital = book.capital
+        figures = (book.var, book.mean_var, book.charge, book.stressed_charge)
         sheet.line(
             *(book.name, book.description, capital.model, wording.REGIMES[capital.regime], capital.as_of),
-            *(
-                capital.zone.capitalize(),
-                capital.violations,
-                capital.backtest_days,
-                Figure(capital.multiplier),
-            ),
-            book.measure.label,
-            *(Figure(value, book.measure) for value in (book.var, book.charge, book.stressed_charge)),
+            *(capital.zone.capitalize(), capital.violations, capital.backtest_days),
+            *(Figure(capital.multiplier), Figure(capital.add_on or None), book.measure.label),
+            *(Figure(value, book.measure, book.charge) for value in figures),
             Figure(capital.rwa),
             ", ".join(flag.label for flag in book.flags),
         )
     for missing in report.missing:
-        sheet.line(missing.series, *[None] * 13, "No charge")
+        sheet.line(missing.series, *[None] * 15, "No charge")
     sheet.add_filter()
 
 
@@ -110,7 +115,7 @@ def _mr3(sheet: Sheet, books: Sequence[BookReport]) -> None:
             sheet.line(
                 *(book.name, name, "Yes" if charged else "No", period.since, period.until),
                 *(spread.days if spread else 0, period.measure.label),
-                *(Figure(value, period.measure) for value in values),
+                *(Figure(value, period.measure, values[0] or 0) for value in values),
                 *(stress or ()),
             )
     sheet.add_filter()
@@ -122,7 +127,7 @@ def _exceptions(sheet: Sheet, books: Sequence[BookReport]) -> None:
     )
     for book in books:
         for one in book.disclosure.exceptions if book.disclosure else ():
-            figures = (Figure(value, one.measure) for value in (one.var, one.loss, one.excess))
+            figures = (Figure(value, one.measure, one.var) for value in (one.var, one.loss, one.excess))
             sheet.line(book.name, one.date, one.result.capitalize(), one.model, one.measure.label, *figures)
     sheet.add_filter()
 
@@ -137,13 +142,16 @@ def _mr4(workbook: Any, charts: Sheet, data: Sheet, books: Sequence[BookReport])
             first = data.row
             _daily_rows(data, book.name, book.disclosure, book.disclosure.daily)
             chart = _chart(workbook, book.name, book.disclosure, data.name, first, data.row - 1)
-            charts.worksheet.insert_chart(top, 0, chart, {"description": f"{book.name}: VaR against results"})
+            charts.worksheet.insert_chart(
+                top, 0, chart, {"description": f"{book.name}: VaR against results", "y_offset": 6}
+            )
             top += _ROWS_A_CHART
             breaks.append(top)
     charts.worksheet.set_h_pagebreaks(breaks[:-1])
 
 
 def _daily_rows(sheet: Sheet, name: str, period: Disclosure, daily: DailyResults) -> None:
+    scale = float(abs(daily.var).max(initial=0))
     for row, day in enumerate(daily.dates):
         hypothetical, actual = float(daily.hypothetical[row]), float(daily.actual[row])
         values = (
@@ -153,7 +161,9 @@ def _daily_rows(sheet: Sheet, name: str, period: Disclosure, daily: DailyResults
             hypothetical if daily.hypothetical_hit[row] else None,
             actual if daily.actual_hit[row] else None,
         )
-        sheet.line(name, day, period.measure.label, *(Figure(value, period.measure) for value in values))
+        sheet.line(
+            name, day, period.measure.label, *(Figure(value, period.measure, scale) for value in values)
+        )
 
 
 def _chart(workbook: Any, name: str, period: Disclosure, sheet: str, first: int, last: int) -> Any:
@@ -177,21 +187,23 @@ def _chart(workbook: Any, name: str, period: Disclosure, sheet: str, first: int,
     bars.set_title({"name": f"{name}, in {period.measure.label}", "name_font": {"size": 12}})
     every = max((last - first) // 10, 1)
     dates = {"text_axis": True, "num_format": "yyyy-mm-dd", "interval_unit": every, "interval_tick": every}
-    bars.set_x_axis(dates | {"label_position": "low"})
-    bars.set_y_axis({"major_gridlines": {"visible": True, "line": {"color": "#E3E7EE"}}})
+    bars.set_x_axis(dates | {"label_position": "low", "num_font": {"rotation": -45}})
+    grid = {"visible": True, "line": {"color": "#E3E7EE"}}
+    numbers = "0.0%" if period.measure.is_fraction else "[>=1000]#,##0;[<=-1000]-#,##0;General"
+    bars.set_y_axis({"major_gridlines": grid, "num_format": numbers})
     bars.set_legend({"position": "bottom"})
     bars.set_size({"width": 960, "height": 380})
     return bars
 
 
 def _notes(sheet: Sheet, report: Report) -> None:
-    sheet.table({"Book": 24, "Subject": 18, "Note": 130})
+    sheet.table({"Book": 24, "Subject": 18, "Note": 110})
     for missing in report.missing:
-        sheet.line(missing.series, "No charge", missing.note, style="wrapped")
+        sheet.line(missing.series, "No charge", missing.note)
     for book in report.books:
         for flag in book.flags:
-            sheet.line(book.name, flag.label, flag.message, style="wrapped")
+            sheet.line(book.name, flag.label, flag.message)
         for note in book.disclosure.notes if book.disclosure else ():
-            sheet.line(book.name, "MR3 and MR4", note, style="wrapped")
+            sheet.line(book.name, "MR3 and MR4", note)
     for term, text in wording.BASIS.items():
-        sheet.line("All books", term, text, style="wrapped")
+        sheet.line("All books", term, text)

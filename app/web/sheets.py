@@ -2,25 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 from app.schemas.report import Measure
 
 # Excel's calendar starts in 1900, and is a day out until March of that year.
 _FIRST_EXCEL_DATE = date(1900, 3, 1)
+_A4 = 9
+_LINE_POINTS, _TALLEST_ROW = 15, 409
+_TEXT = {"align": "left", "indent": 1}
 _LOOKS: dict[str, dict[str, Any]] = {
-    "plain": {},
-    "title": {"bold": True, "font_size": 14},
+    "wrapped": _TEXT | {"text_wrap": True},
+    "spilling": _TEXT,
+    "title": _TEXT | {"bold": True, "font_size": 14},
+    "caveat": _TEXT | {"bold": True, "font_color": "#8A4B00"},
     "heading": {
         "bold": True,
         "font_color": "#FFFFFF",
         "bg_color": "#172033",
         "text_wrap": True,
-        "valign": "top",
+        "align": "center",
     },
-    "caveat": {"bold": True, "font_color": "#8A4B00"},
-    "wrapped": {"text_wrap": True, "valign": "top"},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "date": _TEXT | {"num_format": "yyyy-mm-dd"},
+    "count": {},
     "percent": {"num_format": "0.00%"},
     "large": {"num_format": "#,##0"},
     "medium": {"num_format": "#,##0.00"},
@@ -31,6 +36,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
 class Figure(NamedTuple):
     value: float | None
     measure: Measure | None = None
+    beside: float = 0
+    """It gets no more decimals than this figure would."""
 
 
 Cell = str | int | date | Figure | None
@@ -38,47 +45,66 @@ Cell = str | int | date | Figure | None
 
 class Styles(dict[str, Any]):
     def __init__(self, workbook: Any) -> None:
-        super().__init__({name: workbook.add_format(look) for name, look in _LOOKS.items()})
+        super().__init__(
+            {name: workbook.add_format({"valign": "top"} | look) for name, look in _LOOKS.items()}
+        )
 
 
 class Sheet:
-    def __init__(self, workbook: Any, styles: Styles, name: str) -> None:
+    def __init__(self, workbook: Any, styles: Styles, name: str, report_title: str) -> None:
         self.name, self.row = name, 0
         self.worksheet = workbook.add_worksheet(name)
+        self.worksheet.set_paper(_A4)
         self.worksheet.set_landscape()
+        self.worksheet.set_margins(left=0.4, right=0.4)
         self.worksheet.fit_to_pages(1, 0)
-        self._styles, self._columns = styles, 0
+        self.worksheet.set_header(f"&L&A&R{report_title}")
+        self.worksheet.set_footer("&RPage &P of &N")
+        self._styles = styles
+        self._widths: Sequence[int] = ()
 
     def widths(self, widths: Sequence[int]) -> None:
+        self._widths = widths
         for column, width in enumerate(widths):
             self.worksheet.set_column(column, column, width)
 
     def table(self, widths_by_heading: Mapping[str, int]) -> None:
-        self._columns = len(widths_by_heading)
         self.widths(list(widths_by_heading.values()))
         self.line(*widths_by_heading, style="heading")
         self.worksheet.freeze_panes(1, 1)
         self.worksheet.repeat_rows(0)
 
     def add_filter(self) -> None:
-        self.worksheet.autofilter(0, 0, self.row - 1, self._columns - 1)
+        self.worksheet.autofilter(0, 0, self.row - 1, len(self._widths) - 1)
 
-    def line(self, *cells: Cell, style: str = "plain") -> None:
+    def line(self, *cells: Cell, style: str = "wrapped") -> None:
+        if style in ("wrapped", "heading"):
+            self._fit_height(cells)
         for column, cell in enumerate(cells):
             if isinstance(cell, Figure):
                 self._figure(column, cell)
             elif isinstance(cell, date) and cell >= _FIRST_EXCEL_DATE:
                 self.worksheet.write_datetime(self.row, column, cell, self._styles["date"])
             elif isinstance(cell, int):
-                self.worksheet.write_number(self.row, column, cell)
+                self.worksheet.write_number(self.row, column, cell, self._styles["count"])
             elif cell:
                 self._text(column, str(cell), self._styles[style])
         self.row += 1
 
+    def _fit_height(self, cells: Sequence[Cell]) -> None:
+        """Not every spreadsheet program heightens a row for wrapped text."""
+        long = (
+            (cell, width - 2)
+            for cell, width in zip(cells, self._widths, strict=False)
+            if isinstance(cell, str) and len(cell) > width - 2
+        )
+        if (lines := max((len(wrap(text, width)) for text, width in long), default=1)) > 1:
+            self.worksheet.set_row(self.row, min(lines * _LINE_POINTS, _TALLEST_ROW))
+
     def _figure(self, column: int, figure: Figure) -> None:
         if figure.value is None:
             return
-        size = abs(figure.value)
+        size = max(abs(figure.value), abs(figure.beside))
         look = "large" if size >= 1000 else "medium" if size >= 1 else "small"
         if figure.measure and figure.measure.is_fraction:
             look = "percent"

@@ -8,8 +8,9 @@ REGIMES = {"basel2": "Basel II", "basel2.5": "Basel 2.5"}
 BASIS = {
     "VaR": "One-day, 99%, positive for a loss; made on the evening stated, for the next business day. Figures are "
     "amounts where a book has a position, and otherwise percentages of the position or the book's own unit.",
-    "Charge": "√10 times the larger of the latest VaR and the multiplier times the mean of the last 60. Basel 2.5 "
-    "adds the same on stressed VaR. Risk-weighted assets (RWA) are 12.5 times the charge.",
+    "Charge": "√10 times the larger of the latest VaR and the multiplier times the mean of the last 60, which is "
+    "given with it. Basel 2.5 adds the same on stressed VaR. Risk-weighted assets (RWA) are 12.5 times the "
+    "charge.",
     "Zone": "Green up to 4 violations in 250 days, yellow from 5, red from 10. Where actual P&L is recorded, the "
     "higher of the hypothetical and the actual count applies.",
     "Totals": "Plain sums within a currency, with no diversification. Currencies are never added or converted.",

@@ -161,10 +161,11 @@ def test_only_fractions_are_shown_as_percentages(api, name, kind, unit):
         kind=kind,
         currency="CHF",
     )
-    var = api.read(f"{series}/capital")["var"]
-    written = f"{var:.2%}" if unit == "%" else f"{var:#.4g}"
+    var, mean = map(api.read(f"{series}/capital").get, ("var", "var_avg60"))
+    form = ".2%" if unit == "%" else "#.4g"
+    written = f"{var:{form}} | mean {mean:{form}}"
     assert [unit, written] in [cells[6:8] for cells in Document(report(api, series=name).text).rows]
-    cell = workbook(api, series=name)["Charges"]["K2"]
+    cell = workbook(api, series=name)["Charges"]["L2"]
     assert (cell.value, "%" in cell.number_format) == (pytest.approx(var), unit == "%")
 
 
