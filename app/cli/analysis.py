@@ -13,7 +13,7 @@ from app.errors import Invalid
 from app.ingest.records import ReadAs
 from app.risk.base import BoolArray, FloatArray, UnusableInput, losses_of
 from app.risk.capital.basel import charges
-from app.risk.capital.zones import BACKTEST_DAYS
+from app.risk.capital.zones import BACKTEST_DAYS, backtest_zone
 from app.risk.models.history import History, first_index
 from app.risk.models.presets import expand
 from app.risk.models.rolling import Roller, Run
@@ -108,7 +108,7 @@ def analyse(
         forecasts=_next_day(track, capital),
         backtest=_backtest(series, track, dates, level),
         capital=capital,
-        comparison=_comparison(tracks, dates, level),
+        comparison=_comparison(series, tracks, dates, level),
     )
 
 
@@ -220,11 +220,13 @@ def _backtest(series: LocalSeries, track: _Track, dates: list[dt.date], level: f
         sigma=track.column("sigma")[judged],
         desk=DeskHits(at_99=desk_hits(0.99), at_975=desk_hits(0.975)),
     )
+    actual = None if np.isnan(actual_pnl + position).all() else int(actual_hits(level).sum())
     return ModelBacktest(
         **dict(result),
         since=dates[judged][0],
         until=dates[-2],
-        actual_violations=None if np.isnan(actual_pnl + position).all() else int(actual_hits(level).sum()),
+        actual_violations=actual,
+        actual_zone=None if actual is None else backtest_zone(actual, len(loss), level),
         stale=False,
     )
 
@@ -246,7 +248,9 @@ def _capital(name: str, model: str, series: LocalSeries, track: _Track, tomorrow
     )
 
 
-def _comparison(tracks: Mapping[str, _Track], dates: list[dt.date], level: float) -> Comparison:
+def _comparison(
+    series: LocalSeries, tracks: Mapping[str, _Track], dates: list[dt.date], level: float
+) -> Comparison:
     judged = as_days(dates[:-1])
     records = {
         name: Record(
@@ -254,6 +258,7 @@ def _comparison(tracks: Mapping[str, _Track], dates: list[dt.date], level: float
             track.loss[:-1],
             track.column("var", level)[:-1],
             track.column("var", REGULATORY_LEVEL)[:-1],
+            *(column[:-1] for column in _holdings(series, len(track.loss))),
         )
         for name, track in tracks.items()
     }

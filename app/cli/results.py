@@ -196,7 +196,7 @@ def backtest(
         print_json(result)
     else:
         views.show_backtest(result, f"{series}/{model}", explain=explain)
-    check_zones([result.zone], fail_on)
+    check_zones([result.zone, result.actual_zone or result.zone], fail_on)
 
 
 @commands.command(rich_help_panel=_PANEL)

@@ -169,7 +169,7 @@ def _show(result: "UploadResult", as_json: bool) -> None:
     if as_json:
         print_json(result)
     else:
-        period = f"{result.first_date} to {result.last_date}"
+        period = f"{result.first_date} to {result.last_date}" if result.first_date else "none with a value"
         heading(
             f"{'Dry run, storing nothing, for' if result.dry_run else 'Uploaded to'} '{result.series}': {period}"
         )
@@ -227,7 +227,10 @@ def upload_many(
         heading(
             f"{'Dry run, storing nothing, for' if dry_run else 'Uploaded to'} {len(result.series):,} series"
         )
-        rows = ([one.series, str(one.first_date), str(one.last_date), _counts(one)] for one in result.series)
+        rows = (
+            [one.series, str(one.first_date or ""), str(one.last_date or ""), _counts(one)]
+            for one in result.series
+        )
         table([("Series", "<"), ("From", "<"), ("To", "<"), ("Rows", "<")], rows, prose=True)
         if result.jobs:
             say("Forecasts are up to date." if wait else f"Started {count(len(result.jobs), 'job')}.")

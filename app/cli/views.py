@@ -204,7 +204,9 @@ def show_backtest(result: ModelBacktest, subject: str, *, explain: bool) -> None
             ("Zone", Text(zone, zone_name(result.zone).style)),
             (
                 "By actual P&L",
-                None if result.actual_violations is None else count(result.actual_violations, "violation"),
+                None
+                if result.actual_violations is None
+                else f"{count(result.actual_violations, 'violation')}: {result.actual_zone}",
             ),
             ("FRTB", ", ".join(str(term) for term in terms if term) or None),
         ]

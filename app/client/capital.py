@@ -39,10 +39,13 @@ class CapitalRoutes(Connection):
         model: str | None = None,
         *,
         effective_from: Day | None = None,
+        reason: str | None = None,
         **terms: Unpack[Terms],
     ) -> Policy:
         body = given({"model": model, "effective_from": effective_from, **terms})
-        return self._call(Policy, "PUT", f"{series_path(series)}/capital-policy", body=body)
+        return self._call(
+            Policy, "PUT", f"{series_path(series)}/capital-policy", {"reason": reason}, body=body
+        )
 
     def mcrr(
         self,

@@ -11,13 +11,11 @@ from app.ingest.layout import find_table
 from app.ingest.numbers import NumberReader
 from app.ingest.records import BacktestTable, ReadOptions
 from app.ingest.table import Table
-from app.ingest.vocabulary import fold
+from app.ingest.vocabulary import GAIN, LOSS, fold, names_losses
 
 _VAR = re.compile(r"(?<![a-z])var(?![a-z])|value.?at.?risk")
 _ES = re.compile(r"(?<![a-z])(es|cvar|etl|tvar)(?![a-z])|shortfall|conditional.?va")
 _FLAG = re.compile(r"breach|violat|exce[pe]|exceed|(?<![a-z])(hit|flag)|^(level|revision|sigma|mean)$")
-_GAIN = re.compile(r"return|(?<![a-z])(ret|r|p ?[&n/]? ?l)(?![a-z])|profit|gain|rendite|rendement|gewinn")
-_LOSS = re.compile(r"loss|verlust|perte|perdida|perda|perdita|убыт|损失|損失")
 # VaR over the typical outcome is near 4. Percent against fractions is a hundred times more or less.
 _PLAUSIBLE_RATIO = (0.15, 100.0)
 _ENOUGH_TO_COMPARE = 10
@@ -101,7 +99,7 @@ def _outcomes(
                 raise
     fitting = [other for other, values in read.items() if _same_scale(values, var)]
     column = stated if stated is not None else fitting[0] if len(fitting) == 1 else offered[0]
-    named = _GAIN.search(fold(names[column])) or _LOSS.search(fold(names[column]))
+    named = GAIN.search(fold(names[column])) or LOSS.search(fold(names[column]))
     if stated is None and len(offered) > 1 and not (len(fitting) == 1 and named):
         choices = fitting if len(fitting) > 1 else offered
         raise table.header.ambiguous("Several columns could be the outcomes", "column", choices)
@@ -136,11 +134,10 @@ def _same_scale(outcomes: Values, var: Values) -> bool:
 
 def _holds_losses(table: Table, column: int, read: dict[int, Values]) -> bool:
     """By its name, unless a column of returns beside it shows that its losses are already negative."""
-    name = fold(table.names[column])
-    if not _LOSS.search(name) or _GAIN.search(name):
+    if not names_losses(table.names[column]):
         return False
     for other, gains in read.items():
-        if other != column and _GAIN.search(fold(table.names[other])):
+        if other != column and GAIN.search(fold(table.names[other])):
             pairs = [(a, b) for a, b in zip(read[column], gains, strict=True) if a and b]
             try:
                 if correlation([a for a, _ in pairs], [b for _, b in pairs]) > 0.9:

@@ -4,13 +4,13 @@ import datetime
 from collections.abc import Iterable, Sequence
 
 from app import limits
-from app.errors import Invalid, TooLarge
+from app.errors import Ambiguous, Invalid, TooLarge
 from app.ingest.guess import guess_kind
-from app.ingest.mixups import is_missing_value_code, likely_mixup, possible_mixups
+from app.ingest.mixups import fits_better_scaled, is_missing_value_code, likely_mixup, possible_mixups
 from app.ingest.quality import quality_findings
-from app.ingest.records import UNITS_PER_ONE, Finding, Kind, Observation, Unit
+from app.ingest.records import UNITS_PER_ONE, Finding, Kind, Observation, Reading, Unit
 
-__all__ = ["check_observations", "guess_kind", "ordered", "quality_findings"]
+__all__ = ["check_decimal_guess", "check_observations", "guess_kind", "ordered", "quality_findings"]
 
 EARLIEST = datetime.date(1800, 1, 1)
 _WARNINGS_OF_A_KIND = 3
@@ -43,7 +43,7 @@ def check_observations(
     unit: Unit | None,
     *,
     recent: Sequence[float],
-    recent_end: datetime.date | None = None,
+    stored_dates: Sequence[datetime.date] = (),
     today: datetime.date,
     allow_unusual: bool = False,
 ) -> list[str]:
@@ -65,9 +65,21 @@ def check_observations(
             option="allow_unusual",
         )
     findings = quality_findings(
-        [observation.date for observation in observations], values, kind, unit, recent, recent_end
+        [observation.date for observation in observations], values, kind, unit, recent, stored_dates
     )
     return [*filter(None, [mixup]), *possible_mixups(values, kind, unit, recent), *_summary(findings)]
+
+
+def check_decimal_guess(reading: Reading, kind: Kind, recent: Sequence[float]) -> None:
+    values = [observation.value for observation in reading.observations]
+    if reading.other_scale and fits_better_scaled(values, reading.other_scale, kind, recent):
+        first = next(filter(None, values))
+        raise Ambiguous(
+            f"A value reads as {first:.12g}, but with the other decimal mark it is "
+            f"{first * reading.other_scale:.12g}, which is nearer the stored values. Set `decimal`.",
+            option="decimal",
+            choices=[".", ","],
+        )
 
 
 def _check_one(observation: Observation, kind: Kind, today: datetime.date) -> None:

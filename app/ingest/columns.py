@@ -10,7 +10,17 @@ from app.errors import Invalid, TooLarge
 from app.ingest.date_cells import plain_number
 from app.ingest.grid import quoted, spread
 from app.ingest.table import Table
-from app.ingest.vocabulary import VALUE_KEYS, Quote, code, instrument, key, quote_role
+from app.ingest.vocabulary import (
+    REMARK_WORDS,
+    VALUE_KEYS,
+    Quote,
+    code,
+    instrument,
+    key,
+    names_values,
+    quote_role,
+    words,
+)
 
 _FIELD_KEYS = {"position": "position", "actualpnl": "actual_pnl"}
 _COVARIATE = re.compile(r"(?i)covariate ?: ?(.+)")
@@ -61,16 +71,11 @@ def value_column(table: Table, wanted: str | None, taken: Sequence[int]) -> tupl
     offered = [column for column in table.value_columns if column not in taken]
     if wanted:
         return _named(table, wanted, offered), []
-    keys = {column: key(name) for column, name in enumerate(table.names) if column != table.date_column}
-    if standard := [column for column in keys if code(table.names[column]) == "obsvalue"]:
+    columns = [column for column in range(len(table.names)) if column != table.date_column]
+    if standard := [column for column in columns if code(table.names[column]) == "obsvalue"]:
         return standard[0], []
-    # An empty column of values is a fault to report, not a reason to read its neighbour.
-    offered += [
-        column
-        for column in keys.keys() - {*offered, *taken, *table.other_date_columns}
-        if keys[column] in VALUE_KEYS or quote_role(table.header.titles[column]) in (Quote.CLOSE, Quote.LAST)
-    ]
-    offered.sort()
+    rest = [column for column in columns if column not in (*offered, *taken, *table.other_date_columns)]
+    offered = sorted([*offered, *(column for column in rest if _is_meant_for_values(table, column, offered))])
     if len(offered) == 1:
         return offered[0], []
     if not offered:
@@ -83,6 +88,20 @@ def value_column(table: Table, wanted: str | None, taken: Sequence[int]) -> tupl
         )
         return offered[3], [note]
     raise table.header.ambiguous("Several columns could be the values", "column", offered)
+
+
+def _is_meant_for_values(table: Table, column: int, filled: Sequence[int]) -> bool:
+    """A column of values without a number is a fault to report, not a reason to read its neighbour."""
+    title = table.header.titles[column]
+    if key(title) in VALUE_KEYS or quote_role(title) in (Quote.CLOSE, Quote.LAST):
+        return True
+    if not title or REMARK_WORDS.intersection(words(title)) or table.sample(column):
+        return False
+    named_rival = any(names_values(table.header.titles[other]) for other in filled)
+    # A column that is empty for years is unused; one that is empty for a day may only lack that day.
+    if table.is_short:
+        return names_values(title) or not named_rival
+    return names_values(title) and not named_rival
 
 
 def _named(table: Table, wanted: str, offered: Sequence[int]) -> int:

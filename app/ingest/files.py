@@ -7,7 +7,7 @@ from app.ingest.grid import listed, printable, quoted
 from app.ingest.layout import find_table
 from app.ingest.many import read_many
 from app.ingest.numbers import NumberReader
-from app.ingest.observations import measure_of, read_observations, unit_warnings
+from app.ingest.observations import NOTHING_TO_STORE, heading_warnings, measure_of, read_observations
 from app.ingest.records import BacktestTable, Kind, Reading, ReadOptions, Unit
 from app.ingest.table import Table
 from app.ingest.vocabulary import SERIES_KEYS, key
@@ -17,8 +17,10 @@ __all__ = ["BacktestTable", "read_backtest", "read_many", "read_series"]
 _MOST_CHOICES = 1_000
 
 
-def read_series(data: bytes, options: ReadOptions, kind: Kind | None, unit: Unit | None) -> Reading:
-    """Percentages become `unit`, or fractions where it is None."""
+def read_series(
+    data: bytes, options: ReadOptions, kind: Kind | None, unit: Unit | None, *, continuing: bool = False
+) -> Reading:
+    """Percentages become `unit`, or fractions where it is None. A `continuing` series may be sent a holiday."""
     table = find_table(data, options)
     wanted, indexes = _one_of_many(table, options.column)
     fields = field_columns(table, options.covariates, wanted)
@@ -27,7 +29,9 @@ def read_series(data: bytes, options: ReadOptions, kind: Kind | None, unit: Unit
     warnings += [*table.warnings, *table.check_undated_rows([column, *filled.values()])]
     numbers, measure = NumberReader(table, options.decimal), measure_of(kind, unit)
     observations, skipped = read_observations(numbers, column, fields, measure, indexes)
-    if not observations:
+    if not observations and continuing and table.is_short and (options.column or not table.value_columns):
+        warnings.append(NOTHING_TO_STORE)
+    elif not observations:
         raise Invalid(
             f"Column {quoted(table.names[column])} has no value in any of its {skipped} dated rows. "
             "Check the export, or set `column`.",
@@ -41,7 +45,15 @@ def read_series(data: bytes, options: ReadOptions, kind: Kind | None, unit: Unit
         percent=column in numbers.percent_columns or None,
         fields={field: table.names[source] for field, source in filled.items()} or None,
     )
-    return Reading(observations, skipped, warnings + unit_warnings(numbers, column, measure), read_as)
+    warnings += heading_warnings(numbers, column, measure)
+    label = _label(table, column, indexes)
+    return Reading(observations, skipped, warnings, read_as, numbers.other_scales.get(column), label)
+
+
+def _label(table: Table, column: int, indexes: list[int] | None) -> str:
+    row = table.rows[indexes[0] if indexes else 0]
+    labelled = (other for other, name in enumerate(table.names) if key(name) in SERIES_KEYS)
+    return next((printable(table.grid.cell(row, other)) for other in labelled), table.names[column])
 
 
 def _one_of_many(table: Table, wanted: str | None) -> tuple[str | None, list[int] | None]:

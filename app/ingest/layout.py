@@ -21,6 +21,7 @@ from app.ingest.vocabulary import (
     DATE_WORDS,
     MONTHS,
     RECORD_DATE_WORDS,
+    SERIES_KEYS,
     TIME_WORDS,
     date_naming,
     fold,
@@ -110,7 +111,23 @@ def _dates_run_across(grid: Grid) -> bool:
     top = grid.rows[:_TOP_ROWS]
     counts = [sum(map(is_written_date, spread(row, 40))) for row in top]
     across = max(counts)
+    if 0 < across < 3:
+        return counts[0] == sum(counts) == len(top[0]) - 1 and _heads_labelled_rows(top)
     return across >= 3 and sum(count > 0 for count in counts) < across and _are_alone(top, counts)
+
+
+def _heads_labelled_rows(top: Sequence[Row]) -> bool:
+    """A day or two across, told from a title with a date by having only names and numbers below."""
+    rows = [row for row in top[1:] if any(cell != "" for cell in row)]
+    labels = [row[0] for row in rows]
+    return (
+        key(printable(top[0][0])) in {*SERIES_KEYS, "name", "book", "tenor", ""}
+        and any(map(_has_figures, rows))
+        and not any(
+            looks_numeric(label) or resembles_date(label) or is_written_date(label) for label in labels
+        )
+        and all(len(row) <= len(top[0]) and _only_figures(row[1:]) for row in rows)
+    )
 
 
 def _are_alone(top: Sequence[Row], counts: list[int]) -> bool:
@@ -129,6 +146,8 @@ def _date_columns(grid: Grid, options: ReadOptions, dates_optional: bool) -> dic
     wanted = key(printable(options.date_column or ""))
     spellings: dict[int, Spelling] = {}
     ranks: dict[int, tuple[int, int, int]] = {}
+    last_dated: dict[int, int] = {}
+    header_row = -1
     for column in range(width):
         cells = {row: cell for row, cell in zip(rows, grid.column(column, rows), strict=True) if cell != ""}
         sample = list(cells.values())
@@ -148,6 +167,10 @@ def _date_columns(grid: Grid, options: ReadOptions, dates_optional: bool) -> dic
         if trust or ((column == 0 or not labels) and not dates_optional):
             spellings[column] = spelling
             ranks[column] = len(with_figures.intersection(dated)), len(dated), trust
+            last_dated[column] = dated[-1]
+            if date_naming(printable(cells.get(dated[0] - 1, ""))) == 2 and header_row < 0:
+                header_row = dated[0] - 1
+    ranks = {column: rank for column, rank in ranks.items() if last_dated[column] > header_row}
     in_data = {column: rank for column, rank in ranks.items() if rank[0]} or ranks
     most_trust = max((rank[2] for rank in in_data.values()), default=0)
     best = [column for column, rank in in_data.items() if rank[2] == most_trust]

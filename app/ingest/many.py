@@ -10,7 +10,13 @@ from app.ingest.grid import listed, printable, quoted
 from app.ingest.layout import find_table
 from app.ingest.number_cells import is_placeholder
 from app.ingest.numbers import NumberReader
-from app.ingest.observations import NO_FIELDS, measure_of, read_observations, unit_warnings
+from app.ingest.observations import (
+    NO_FIELDS,
+    NOTHING_TO_STORE,
+    heading_warnings,
+    measure_of,
+    read_observations,
+)
 from app.ingest.records import Kind, Reading, ReadOptions, Unit
 from app.ingest.table import Table
 from app.ingest.vocabulary import SERIES_KEYS, Quote, instrument, key, quote_role
@@ -20,7 +26,11 @@ Sources = dict[str, tuple[int, Sequence[int] | None]]
 
 
 def read_many(
-    data: bytes, options: ReadOptions, series: Mapping[str, tuple[Kind, Unit | None]]
+    data: bytes,
+    options: ReadOptions,
+    series: Mapping[str, tuple[Kind, Unit | None]],
+    *,
+    continuing: bool = False,
 ) -> dict[str, Reading]:
     """A series with no value has an empty reading. The first reading carries the file's warnings."""
     table = find_table(data, options)
@@ -47,11 +57,15 @@ def read_many(
             raise type(refusal)(f"Series {name}: {refusal.detail}", **refusal.extras) from None
         percent = column in numbers.percent_columns or None
         own = {"column": table.names[column], "decimal": numbers.mark, "percent": percent}
-        warnings += unit_warnings(numbers, column, measure)
-        readings[name] = Reading(observations, skipped, warnings, common.model_copy(update=own))
+        warnings += heading_warnings(numbers, column, measure)
+        readings[name] = Reading(
+            observations, skipped, warnings, common.model_copy(update=own), numbers.other_scales.get(column)
+        )
         warnings = []
     if not any(reading.observations for reading in readings.values()):
-        raise Invalid("The file has dates but no values. Check the export, and send it again.")
+        if not (continuing and table.is_short):
+            raise Invalid("The file has dates but no values. Check the export, and send it again.")
+        next(iter(readings.values())).warnings.append(NOTHING_TO_STORE)
     return readings
 
 

@@ -1,6 +1,7 @@
 """Signs that numbers are not of the kind, or in the unit, that their series declares."""
 
 from collections.abc import Sequence
+from math import log
 from statistics import pstdev
 
 from app.ingest.quality import ENOUGH_MOVES, moves, typical_size
@@ -13,9 +14,11 @@ _MISSING_VALUE_CODES = {-99.99, -999.0, -999.99, -9999.0, -99999.0}
 # Yields and spreads near zero can change many times over in a day.
 _SCALE_CHANGE = {"price": 5, "yield": 50, "level": 50}
 _FEW = 5
+# Days that are judged together when they arrive a few at a time.
+_RUN = 60
 
 
-def likely_mixup(values: Sequence[float], kind: Kind, unit: Unit, recent: Sequence[float]) -> str | None:
+def likely_mixup(values: Sequence[float], kind: Kind, unit: Unit, recent: Sequence[float] = ()) -> str | None:
     """Why the values are almost surely a mistake, if they are."""
     if kind in RETURN_KINDS:
         return _not_returns(values, unit, recent)
@@ -79,34 +82,67 @@ def wanders(values: Sequence[float]) -> bool:
 
 
 def possible_mixups(values: Sequence[float], kind: Kind, unit: Unit, recent: Sequence[float]) -> list[str]:
-    """Doubts that are too weak to refuse on."""
-    warnings = []
+    """Doubts that are too weak to refuse on, or that show only together with the stored values."""
+    warnings = [
+        *(sign(values, kind, unit) for sign in (_too_small, _cumulative)),
+        _rescaled(values, kind, recent),
+    ]
+    if recent and len(values) < _RUN and not any(warnings) and not likely_mixup(values, kind, unit, recent):
+        # Each is said on the day that it first shows, since it may be the way of this series.
+        run, before = [*recent, *values][-_RUN:], recent[-_RUN:]
+        for sign in (_too_small, _cumulative, likely_mixup):
+            if (found := sign(run, kind, unit)) and not sign(before, kind, unit):
+                warnings.append(f"Over the last {len(run)} days: {found}")
+    return [*filter(None, warnings)]
+
+
+def _too_small(values: Sequence[float], kind: Kind, unit: Unit) -> str | None:
+    if unit == "fraction" or sum(map(bool, values)) < ENOUGH_MOVES:
+        return None
     usual = typical_size(values)
-    many = sum(map(bool, values)) >= ENOUGH_MOVES
     size = usual / UNITS_PER_ONE[unit]
-    too_small = (
-        size < 0.0003 and min(values) < 0 if kind in RETURN_KINDS else size < 0.001 and kind == "yield"
+    if kind == "yield":  # one near zero still moves by whole basis points
+        small = size < 0.001 and typical_size(moves(values, kind, unit)) / UNITS_PER_ONE[unit] < 1e-5
+    else:
+        small = size < 0.0003 and min(values) < 0
+    if not small:
+        return None
+    meant = "fractions" if unit == "percent" else "percent or fractions"
+    return (
+        f"A typical value, {usual:g}, is very small for the series' unit, {unit}. "
+        f"Check that the values are not {meant}."
     )
-    if kind == "yield" and too_small:  # a yield near zero still moves by whole basis points
-        too_small = typical_size(moves(values, kind, unit)) / UNITS_PER_ONE[unit] < 1e-5
-    if many and too_small and unit != "fraction":
-        meant = "fractions" if unit == "percent" else "percent or fractions"
-        warnings.append(
-            f"A typical value, {usual:g}, is very small for the series' unit, {unit}. "
-            f"Check that the values are not {meant}."
-        )
+
+
+def _cumulative(values: Sequence[float], kind: Kind, _: Unit) -> str | None:
     if kind == "pnl" and wanders(values):
-        warnings.append(
-            "Each value stays near the one before. Check that this is daily, not cumulative, P&L."
-        )
-    are_moves = kind in RETURN_KINDS or kind == "pnl"
-    before = typical_size(recent if are_moves else recent[-_FEW:])
-    now = usual if are_moves else typical_size(values[:_FEW])
-    # One day's move can be anything near zero, so only several can show a smaller scale.
-    comparable = not are_moves or (len(recent) >= ENOUGH_MOVES and sum(map(bool, values)) >= _FEW)
-    if comparable and before and now and max(now / before, before / now) >= _SCALE_CHANGE.get(kind, 20):
-        warnings.append(
-            f"The scale changes: the new values are typically {now:g}, and those before them {before:g}. "
+        return "Each value stays near the one before. Check that this is daily, not cumulative, P&L."
+    return None
+
+
+def _rescaled(values: Sequence[float], kind: Kind, recent: Sequence[float]) -> str | None:
+    if kind in _SCALE_CHANGE:
+        values, recent = values[:_FEW], recent[-_FEW:]
+    else:
+        # One day's move can be anything near zero, so only several can show another scale.
+        if len(values) < _FEW:
+            history = [*recent, *values]
+            values, recent = history[-2 * _FEW :], history[: -2 * _FEW]
+        if len(recent) < ENOUGH_MOVES or sum(map(bool, values)) < _FEW:
+            return None
+    now, before = typical_size(values), typical_size(recent)
+    if before and now and max(now / before, before / now) >= _SCALE_CHANGE.get(kind, 20):
+        return (
+            f"The scale changes: the latest values are typically {now:g}, and those before them {before:g}. "
             "Check the unit and the column."
         )
-    return warnings
+    return None
+
+
+def fits_better_scaled(values: Sequence[float], factor: float, kind: Kind, recent: Sequence[float]) -> bool:
+    """Whether the stored values speak for the other reading of a number such as 945.250."""
+    now, before = typical_size(values), typical_size(recent[-_FEW:] if kind in _SCALE_CHANGE else recent)
+    if not now or not before or abs(log(now * factor / before)) >= abs(log(now / before)):
+        return False
+    # A quiet day's result can be that small too, but it has decimals only if the other days have.
+    return kind == "price" or all(value.is_integer() for value in recent) == (factor > 1)

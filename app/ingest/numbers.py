@@ -35,6 +35,8 @@ class NumberReader:
             raise Invalid(f"decimal={quoted(decimal)} is not a decimal mark. Use '.' or ','.")
         self.mark = self.stated  # the first that was used
         self.percent_columns: set[int] = set()
+        self.other_scales: dict[int, float] = {}
+        """For each column whose mark is a guess, the factor on its values if the guess is wrong."""
         self._proven: dict[int, str | None] = {}
 
     def read(self, column: int, measure: Measure, rows: Sequence[int]) -> list[float | None]:
@@ -146,6 +148,8 @@ class NumberReader:
                 option="decimal",
                 choices=[".", ","],
             )
+        if not self._marks_in_file and measure not in ("fraction", "percent") and doubtful[0].per == 1:
+            self.other_scales[column] = 1000 if "." in (doubtful[0].with_point or "") else 0.001
         return mark
 
     def _likely_mark(self, doubtful: list[Figure], certain: list[float], measure: Measure) -> str | None:

@@ -10,8 +10,10 @@ from app.ingest.columns import Fields
 from app.ingest.grid import quoted
 from app.ingest.numbers import Measure, NumberReader
 from app.ingest.records import Kind, Observation, Unit
+from app.ingest.vocabulary import names_losses
 
 NO_FIELDS = Fields(None, None, {})
+NOTHING_TO_STORE = "The file has dates but no values, as on a holiday, so nothing was stored."
 
 
 def measure_of(kind: Kind | None, unit: Unit | None) -> Measure:
@@ -53,9 +55,16 @@ def read_observations(
         raise Invalid(f"{conflict.detail} See {', '.join(places[:5])}.", **conflict.extras) from None
 
 
-def unit_warnings(numbers: NumberReader, column: int, measure: Measure) -> list[str]:
-    name = numbers.table.names[column]
+def heading_warnings(numbers: NumberReader, column: int, measure: Measure) -> list[str]:
+    name, warnings = numbers.table.names[column], []
     headed_percent = re.search(r"(?i)%|percent|\bpct\b|prozent", name)
     if headed_percent and measure in ("fraction", "bp") and column not in numbers.percent_columns:
-        return [f"Column {quoted(name)} is headed as a percentage, but the series' unit is {measure}."]
-    return []
+        warnings.append(
+            f"Column {quoted(name)} is headed as a percentage, but the series' unit is {measure}."
+        )
+    if names_losses(name):
+        warnings.append(
+            f"Column {quoted(name)} is named as a loss, but a positive value counts as a gain. "
+            "If it is money lost, change the signs, or use the side `short`."
+        )
+    return warnings

@@ -22,12 +22,14 @@ def quality_findings(
     kind: Kind,
     unit: Unit | None,
     recent: Sequence[float] = (),
-    recent_end: datetime.date | None = None,
+    stored_dates: Sequence[datetime.date] = (),
 ) -> list[Finding]:
-    """In date order. `recent` holds the values just before the first date, up to the day `recent_end`."""
+    """In date order. `recent` holds the values just before the first date, and `stored_dates` the days
+    from the last of those on that the series has already.
+    """
     findings = [
         *_stale_runs(dates, values, recent),
-        *_gaps([recent_end, *dates] if recent_end else dates),
+        *_gaps(sorted({*stored_dates, *dates})),
         *_jumps(dates, values, kind, unit, recent),
     ]
     return sorted(findings, key=lambda finding: finding.dates[0])

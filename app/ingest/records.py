@@ -79,6 +79,10 @@ class Reading:
     skipped: int  # dated rows without a value
     warnings: list[str]
     read_as: ReadAs
+    other_scale: float | None = (
+        None  # where the decimal mark is a guess: the values' factor under the other one
+    )
+    label: str | None = None  # what a file of one series calls it
 
 
 @dataclass(frozen=True)

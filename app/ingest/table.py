@@ -18,6 +18,7 @@ from app.ingest.vocabulary import BOOKKEEPING_KEYS, COUNTER_KEYS, DATE_PARTS, co
 
 _SAMPLE_CELLS = 30
 _COLUMNS_REPORTED = 100
+_SHORT_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Table:
     @property
     def names(self) -> list[str]:
         return self.header.names
+
+    @cached_property
+    def is_short(self) -> bool:
+        """A day or a few, as a daily feed sends them, rather than a history."""
+        return len(set(self.dates)) <= _SHORT_ROWS
 
     def place(self, row: int, column: int) -> str:
         across = "row" if self.grid.transposed else "column"

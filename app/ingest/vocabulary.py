@@ -96,6 +96,13 @@ SERIES_KEYS = terms("series seriesname seriesid ticker symbol")
 COUNTER_KEYS = terms("index idx id no n nr row rownames obs x unnamed0 sno srno 序号") | {""}
 BOOKKEEPING_KEYS = terms("revision decimals unitmult time")
 VALUE_KEYS = terms("value obsvalue")
+_RESULT_WORDS = terms("pnl pl guv profit return returns ret rendite yield rate nav result")
+REMARK_WORDS = terms(
+    """comment comments note notes footnote footnotes remark remarks flag flags status source description unnamed
+    kommentar bemerkung anmerkung commentaire comentario nota 备注 備考"""
+)
+GAIN = re.compile(r"return|(?<![a-z])(ret|r|p ?[&n/]? ?l)(?![a-z])|profit|gain|rendite|rendement|gewinn")
+LOSS = re.compile(r"loss|verlust|perte|perdida|perda|perdita|убыт|损失|損失")
 
 
 class Quote(IntEnum):
@@ -152,6 +159,16 @@ def quote_role(name: str) -> Quote | None:
     if found & _LAST or (found & _PRICE and not instrument(name)):
         return Quote.LAST
     return None
+
+
+def names_values(name: str) -> bool:
+    """Whether a column's name says that it holds a series' own figures."""
+    plain = key(name) in VALUE_KEYS or not _RESULT_WORDS.isdisjoint([key(name), *words(name)])
+    return plain or (quote_role(name) or 0) >= Quote.LAST
+
+
+def names_losses(name: str) -> bool:
+    return bool(LOSS.search(fold(name))) and not GAIN.search(fold(name))
 
 
 def instrument(name: str) -> frozenset[str]:

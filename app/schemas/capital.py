@@ -67,7 +67,7 @@ class Policy(PolicyTerms):
     history: list[PolicyTerms]
     """Every policy that was set, by `effective_from`."""
     note: str | None
-    """After a PUT, the terms of the policy before that lapsed because they were left out."""
+    """After a PUT, any terms that lapsed because they were left out, and any days left without a charge."""
 
 
 class Stressed(Answer, StressedCharge):

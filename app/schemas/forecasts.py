@@ -7,7 +7,7 @@ from pydantic import Field, StrictInt, model_validator
 
 from app import limits
 from app.ingest.records import Finding
-from app.risk.capital.results import McrrMethod, McrrRow
+from app.risk.capital.results import McrrMethod, McrrRow, Zone
 from app.risk.models.results import FitReport, Verification
 from app.risk.models.specs import ModelSpec
 from app.risk.validation.results import Backtest, ComparisonRow, SeriesDiagnostics
@@ -90,6 +90,8 @@ class Dated(Answer):
 class ModelBacktest(Dated, Backtest):
     actual_violations: int | None
     """Days whose actual loss was above the VaR amount; null without actual P&L. `frtb` takes the higher count."""
+    actual_zone: Zone | None
+    """The zone of that count; `zone` is that of the hypothetical results."""
     stale: bool
 
 

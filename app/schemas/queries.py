@@ -92,7 +92,7 @@ class Upload(Waiting, ReadOptions):
         return self
 
 
-class Archiving(Waiting):
+class Explained(Waiting):
     reason: Text | None = None
     """Kept in the audit log."""
 
@@ -131,6 +131,8 @@ class FitQuery(OnDay, AtLevel):
 class ComparisonQuery(Paging, Period, AtLevel):
     models: str | None = Field(None, pattern=r"^[A-Za-z0-9._, -]+$", max_length=10_000)
     """Comma-separated names; by default every model on the first one's side."""
+    after: int = Field(0, ge=0, le=limits.PAGE_ROWS)
+    """Continue after this rank. The `next` URL sets it."""
 
 
 class DiagnosticsQuery(Period, AsKnown):

@@ -167,3 +167,5 @@ class Withdrawal(Written):
     date: dt.date
     withdrawn: Literal[0, 1]
     """0 if it had been withdrawn already."""
+    warnings: list[str]
+    """What changes on other days."""

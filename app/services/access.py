@@ -28,8 +28,12 @@ def digest_of(key: str) -> str:
     return hashlib.sha256(key.encode(errors="replace")).hexdigest()
 
 
+def allows(caller: Caller, role: Role) -> bool:
+    return ROLES.index(caller.role) >= ROLES.index(role)
+
+
 def require(caller: Caller, role: Role, purpose: str = "This") -> None:
-    if ROLES.index(caller.role) < ROLES.index(role):
+    if not allows(caller, role):
         raise Forbidden(
             f"{purpose} needs the role {role}, and the key '{caller.name}' is a {caller.role}'s. "
             f"Ask an administrator to run: tailwatch keys create NAME --role {role}"

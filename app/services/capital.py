@@ -137,7 +137,7 @@ def capital_rows(
     stale = book.stale(track.model)
     return [
         Capital(
-            **charge_fields(charge, stress, row, track.evenings[row], funds),
+            **charge_fields(charge, stress, row, track.evenings[row], funds, track.hindsight(row)),
             series=book.series.name,
             model=track.model.name,
             currency=book.series.currency,
@@ -151,10 +151,10 @@ def capital_rows(
 
 
 def charge_fields(
-    charge: Charge, stress: Stress | None, row: int, evening: date, funds: OwnFunds
+    charge: Charge, stress: Stress | None, row: int, evening: date, funds: OwnFunds, remark: str | None = None
 ) -> dict[str, Any]:
     """The fields of a `ChargeWithOptions`."""
-    notes, stressed, car = [charge.note], None, None
+    notes, stressed, car = [charge.note, remark], None, None
     if stress and charge.stressed and (period := stress.periods[row]):
         stressed = Stressed(**vars(charge.stressed), since=period[0], until=period[1])
         notes += [stress.note, "The stress period ends after this evening." if period[1] > evening else None]

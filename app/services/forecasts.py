@@ -114,7 +114,7 @@ def _fields(track: Track, row: int, level: float, stale: bool) -> dict[str, Any]
         "loss": loss,
         "violation": None if loss is None else loss > var,
         "status": forecast.status,
-        "note": forecast.note,
+        "note": " ".join(filter(None, [track.hindsight(row), forecast.note])) or None,
         "revision": forecast.revision,
         "live": track.live[row],
         "stale": stale,

@@ -1,4 +1,4 @@
-"""Store, list and withdraw observations. A request is stored whole or not at all."""
+"""Store and list observations. A request is stored whole or not at all."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,9 +7,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.errors import Conflict, Invalid, NotFound
+from app.errors import Conflict, Invalid
 from app.ingest import files
-from app.ingest.checks import check_observations, ordered
+from app.ingest.checks import check_decimal_guess, check_observations, ordered
 from app.ingest.records import Observation, ReadAs, Reading, ReadOptions
 from app.schemas import series as answers
 from app.schemas.base import Job
@@ -17,10 +17,11 @@ from app.schemas.operations import Caller
 from app.schemas.queries import ObservationList, Upload
 from app.schemas.series import ObservationBatch, PostedObservation, SeriesObservationBatch
 from app.services import access
-from app.services.book import find_series, lock_series, no_such_series, refuse_archived
-from app.services.calendars import latest_date_on_earth, shifted
-from app.services.jobs import start_job, start_jobs
+from app.services.book import find_series, no_such_series, refuse_archived
+from app.services.calendars import latest_date_on_earth, next_business_day, shifted
+from app.services.jobs import start_jobs
 from app.services.paging import Listing, from_date, page_of
+from app.services.positions import review_positions
 from app.services.revisions import Changes
 from app.store import audit, forecasts, observations, series
 from app.store.database import LATEST, Database, clock
@@ -36,11 +37,22 @@ def upload(
     with database.read() as connection:
         record = find_series(connection, name)
     if isinstance(body, bytes):
-        reading = files.read_series(body, options, record.kind, record.unit)
+        reading = files.read_series(
+            body, options, record.kind, record.unit, continuing=record.observations > 0
+        )
+        reading.warnings.extend(_named_for_another(database, reading.label, name))
     else:
         reading = _from_json(body.observations, options)
     (result,), jobs = _store(database, caller, {name: record}, {name: reading}, options)
     return answers.UploadResult(**dict(result), job=jobs[0] if jobs else None)
+
+
+def _named_for_another(database: Database, label: str | None, name: str) -> list[str]:
+    if not label or label.lower() == name.lower():
+        return []
+    with database.read() as connection:
+        other = series.find(connection, label) or series.find(connection, label.lower())
+    return [f"The file names the series '{other.name}', but was posted to '{name}'."] if other else []
 
 
 def upload_many(
@@ -49,8 +61,9 @@ def upload_many(
     with database.read() as connection:
         records = {record.name: record for record in series.listing(connection, LATEST, archived=True)}
     if isinstance(body, bytes):
+        kinds = {name: (one.kind, one.unit) for name, one in records.items()}
         readings = files.read_many(
-            body, options, {name: (one.kind, one.unit) for name, one in records.items()}
+            body, options, kinds, continuing=any(one.observations for one in records.values())
         )
     else:
         rows: dict[str, list[PostedObservation]] = defaultdict(list)
@@ -112,7 +125,7 @@ def _store(
             if (record.kind, record.unit) != (as_read[name].kind, as_read[name].unit):
                 raise Conflict(f"The series '{name}' was redefined during this upload. Post it again.")
             try:
-                warnings, change = _examine(connection, record, reading.observations, options)
+                warnings, change = _examine(connection, caller, record, reading, options)
             except Invalid as problem:
                 raise _about(name if len(readings) > 1 else None, problem) from None
             changes.append(change)
@@ -129,28 +142,46 @@ def _store(
 
 
 def _examine(
-    connection: sa.Connection, record: SeriesRecord, posted: list[Observation], options: Upload
+    connection: sa.Connection, caller: Caller, record: SeriesRecord, reading: Reading, options: Upload
 ) -> tuple[list[str], Changes]:
-    if not posted:
+    if not (posted := reading.observations):
         return [], Changes(record)
     first, last = posted[0].date, posted[-1].date
     recent = observations.read(connection, record.id, until=shifted(first, -1), last=_RECENT_VALUES)
+    stored = observations.read(connection, record.id, since=first, until=last, with_withdrawn=True)
+    recent_values = [row.value for row in recent]
+    check_decimal_guess(
+        reading, record.kind, recent_values or [row.value for row in stored if not row.withdrawn]
+    )
     warnings = check_observations(
         posted,
         record.kind,
         record.unit,
-        recent=[row.value for row in recent],
-        recent_end=recent[-1].date if recent else None,
+        recent=recent_values,
+        stored_dates=[row.date for row in (*recent[-1:], *stored) if not row.withdrawn],
         today=latest_date_on_earth(),
         allow_unusual=options.allow_unusual,
     )
-    stored = observations.read(connection, record.id, since=first, until=last, with_withdrawn=True)
-    changes = Changes.between(record, stored, posted)
-    if changes.amounts_from:
-        warnings.append(
-            f"The position on {changes.amounts_from} changes past amounts, apart from those reported live."
-        )
-    return warnings, changes
+    withdrawn = {
+        row.date: observations.value_withdrawn(connection, record.id, row) for row in stored if row.withdrawn
+    }
+    changes = Changes.between(record, stored, posted, withdrawn, by_officer=access.allows(caller, "officer"))
+    if changes.restored:
+        warnings.append(f"{changes.restored} had been withdrawn with this value, and comes back.")
+    return [*warnings, *_day_left_out(changes), *review_positions(connection, changes)], changes
+
+
+def _day_left_out(changes: Changes) -> list[str]:
+    """`weekdays` knows no holidays, so only a longer gap counts there."""
+    calendar, last = changes.series.calendar, changes.series.last_date
+    if (
+        calendar != "weekdays"
+        and last
+        and changes.arrival
+        and (due := next_business_day(calendar, last)) < changes.arrival
+    ):
+        return [f"There is no observation for {due}, a business day of the calendar {calendar}."]
+    return []
 
 
 def _result(change: Changes, reading: Reading, warnings: list[str], dry_run: bool) -> answers.SeriesUpload:
@@ -174,12 +205,7 @@ def _refuse_conflicts(changes: list[Changes], read_as: ReadAs) -> None:
     if not conflicts:
         return
     differences = [difference for change in changes for difference in change.differences][:1000]
-    examples = "; ".join(
-        f"{one.date} of '{one.series}' is new but before its last stored date"
-        if one.stored is None
-        else f"{one.date} of '{one.series}' has {one.field} {one.stored!r}, not {one.posted!r}"
-        for one in differences[:3]
-    )
+    examples = "; ".join([why for change in changes for why in change.explanations][:3])
     raise Conflict(
         f"{conflicts} date{'s' * (conflicts > 1)} would change stored history: {examples}. Nothing was stored. "
         "If the new figures are right, an officer can repeat the request with restate=true&reason=...",
@@ -229,38 +255,6 @@ def _audit_entry(caller: Caller, now: datetime, change: Changes, options: Upload
         details["allow_unusual"] = True
     action = "observations.restate" if change.conflicts else "observations.post"
     return access.entry(caller, now, action, change.series.name, reason=options.reason, **details)
-
-
-def withdraw(database: Database, caller: Caller, name: str, day: date, reason: str) -> answers.Withdrawal:
-    with database.write() as connection:
-        record = lock_series(connection, name)
-        found = observations.read(connection, record.id, since=day, until=day, with_withdrawn=True)
-        if not found:
-            raise NotFound(
-                f"The series '{name}' has no observation on {day}. See GET /v1/series/{name}/observations."
-            )
-        stored, now = found[0], clock(connection)
-        if not stored.withdrawn:
-            removal = (day, None, None, None, None, stored.revision + 1, now, True)
-            observations.append(connection, [(record.id, removal)])
-            ends = observations.read(connection, record.id, first=1) + observations.read(
-                connection, record.id, last=1
-            )
-            series.touch(
-                connection,
-                record.id,
-                now,
-                changed_from=min(record.changed_from or day, day),
-                observations=record.observations - 1,
-                first_date=ends[0].date if ends else None,
-                last_date=ends[-1].date if ends else None,
-            )
-            entry = access.entry(
-                caller, now, "observations.withdraw", name, None, reason, date=day, value=stored.value
-            )
-            audit.append(connection, [entry])
-        job = start_job(connection, record.id, now)
-    return answers.Withdrawal(series=name, date=day, withdrawn=0 if stored.withdrawn else 1, job=job)
 
 
 def list_observations(database: Database, name: str, query: ObservationList) -> Listing[answers.Observation]:

@@ -131,6 +131,14 @@ def _lapsed(before: Terms, definition: PolicyDefinition) -> str | None:
     )
 
 
+def _begins_later(book: Book, model: ModelRecord, since: date) -> str | None:
+    spans = forecasts.spans(book.connection, [one.id for one in book.models], book.known_at)
+    own = spans.get(model.id)
+    if own and any(max(span.oldest, since) < own.oldest for span in spans.values()):
+        return f"The first forecast of '{model.name}' is as of {own.oldest}: until then this policy gives no charge."
+    return None
+
+
 def _terms(reign: Reign) -> PolicyTerms:
     stress_from, stress_to = reign.terms.stress or (None, None)
     return PolicyTerms(
@@ -151,7 +159,9 @@ def get_policy(database: Database, name: str, query: PolicyQuery) -> Policy:
         return Policies.of(book).answer(query.as_of or max(today, book.series.last_date or today))
 
 
-def set_policy(database: Database, caller: Caller, name: str, definition: PolicyDefinition) -> Policy:
+def set_policy(
+    database: Database, caller: Caller, name: str, definition: PolicyDefinition, reason: str | None
+) -> Policy:
     with database.write() as connection:
         book = Book.of(connection, lock_series(connection, name))
         standing = Policies.of(book)
@@ -177,7 +187,10 @@ def set_policy(database: Database, caller: Caller, name: str, definition: Policy
             PolicyRecord(since, revision, now, model.id, terms.add_on, terms.regime, *stress),
         )
         series.touch(connection, book.series.id, now)
-        answer = Policies.of(book).answer(since, _lapsed(reign.terms, definition))
+        notes = (_lapsed(reign.terms, definition), _begins_later(book, model, since))
+        answer = Policies.of(book).answer(since, " ".join(filter(None, notes)) or None)
         details = answer.model_dump(exclude={"series", "history", "model", "recorded_at"})
-        audit.append(connection, [access.entry(caller, now, "policy.set", name, model.name, **details)])
+        audit.append(
+            connection, [access.entry(caller, now, "policy.set", name, model.name, reason, **details)]
+        )
         return answer

@@ -1,7 +1,7 @@
 """What posted observations would change in a series."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple, Self
@@ -25,9 +25,12 @@ class Revision(NamedTuple):
 @dataclass
 class Changes:
     series: SeriesRecord
+    by_officer: bool = False
     revisions: list[Revision] = field(default_factory=list)
     differences: list[Difference] = field(default_factory=list)
     """What needs a restatement; only the first thousand are kept."""
+    explanations: list[str] = field(default_factory=list)
+    """The same, in words."""
     conflicts: int = 0
     inserted: int = 0
     unchanged: int = 0
@@ -39,17 +42,26 @@ class Changes:
     """The first past evening whose position is filled in, which changes the amounts from then on."""
     arrival: date | None = None
     """The day that the standing forecasts were for, if its result comes here."""
+    restored: date | None = None
+    """A withdrawn day that comes back with the same value."""
 
     @classmethod
     def between(
-        cls, series: SeriesRecord, stored: Sequence[StoredObservation], posted: Sequence[Observation]
+        cls,
+        series: SeriesRecord,
+        stored: Sequence[StoredObservation],
+        posted: Sequence[Observation],
+        withdrawn: Mapping[date, float],
+        *,
+        by_officer: bool,
     ) -> Self:
-        changes = cls(series)
+        """`withdrawn` has the value that each withdrawn day had."""
+        changes = cls(series, by_officer)
         by_date = {row.date: row for row in stored}
         for row in posted:
             before = by_date.get(row.date)
             if before is None or before.withdrawn:
-                changes._insert(row, before.revision + 1 if before else 1)
+                changes._insert(row, before.revision + 1 if before else 1, withdrawn.get(row.date))
             else:
                 changes._merge(row, before)
         changes.arrival = next(
@@ -57,10 +69,21 @@ class Changes:
         )
         return changes
 
-    def _insert(self, row: Observation, number: int) -> None:
+    def _insert(self, row: Observation, number: int, withdrawn: float | None) -> None:
         self.inserted += 1
-        if self.series.last_date and row.date < self.series.last_date:
-            self._conflict(row.date, [("value", None, row.value)])
+        resent = withdrawn is not None and math.isclose(row.value, withdrawn, rel_tol=_SAME_FIGURE)
+        late = self.series.last_date and row.date < self.series.last_date
+        # A feed that sends its last days again must not undo an officer's withdrawal.
+        if resent and (late or not self.by_officer):
+            self.add_conflict(
+                row.date, [("value", None, row.value)], "was withdrawn with this value, so leave it out"
+            )
+        elif late:
+            self.add_conflict(
+                row.date, [("value", None, row.value)], "is new but before its last stored date"
+            )
+        elif resent:
+            self.restored = row.date
         self.revisions.append(Revision(row, number))
         self.recompute_from = self.recompute_from or row.date
 
@@ -77,7 +100,7 @@ class Changes:
             return
         if replaced := [(name, stored[name], figure) for name, figure in new.items() if name in stored]:
             self.restated += 1
-            self._conflict(row.date, replaced)
+            self.add_conflict(row.date, replaced, "has {} {!r}, not {!r}".format(*replaced[0]))
         else:
             self.filled += 1
             if "position" in new and row.date != self.series.last_date:
@@ -86,9 +109,10 @@ class Changes:
         if new.keys() - {"position", "actual_pnl"}:
             self.recompute_from = self.recompute_from or row.date
 
-    def _conflict(self, day: date, figures: Sequence[tuple[str, float | None, float]]) -> None:
+    def add_conflict(self, day: date, figures: Sequence[tuple[str, float | None, float]], why: str) -> None:
         self.conflicts += 1
         if len(self.differences) < 1000:
+            self.explanations.append(f"{day} of '{self.series.name}' {why}")
             self.differences += [
                 Difference(series=self.series.name, date=day, field=name, stored=stored, posted=posted)
                 for name, stored, posted in figures

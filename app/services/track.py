@@ -73,6 +73,16 @@ class Track:
     def actual_hits(self, level: float) -> BoolArray:
         return -self.actual_pnl > self.var(level) * self.position
 
+    def hindsight(self, row: int) -> str | None:
+        """A note, where the day keeps a reported VaR whose own evening has been withdrawn."""
+        made = self.forecasts[row].as_of
+        if made <= self.evenings[row]:
+            return None
+        return (
+            f"This VaR was reported on {made}, a day that was later withdrawn; "
+            f"forecasts=current gives that of {self.evenings[row]}."
+        )
+
     def rows(self, start: date = date.min, end: date = date.max, *, judged: bool = False) -> list[int]:
         pending = len(self) - 1 if judged and len(self) and np.isnan(self.loss[-1]) else None
         return [row for row, day in enumerate(self.dates) if start <= day <= end and row != pending]

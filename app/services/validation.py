@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import Invalid, NotReady
 from app.risk.base import BoolArray, DateArray, FloatArray
 from app.risk.capital.basel import charges
-from app.risk.capital.zones import BACKTEST_DAYS
+from app.risk.capital.zones import BACKTEST_DAYS, backtest_zone
 from app.risk.models.specs import REGULATORY_LEVEL
 from app.risk.validation.backtest import DeskHits, backtest
 from app.risk.validation.comparison import ModelDays, compare
@@ -18,7 +18,7 @@ from app.schemas.queries import BacktestQuery, ComparisonQuery
 from app.services.book import Book, level_index
 from app.services.calculators import analyses
 from app.services.forecasts import newest_rows
-from app.services.paging import Listing
+from app.services.paging import Listing, cut
 from app.services.returns import as_days
 from app.services.track import Evenings, load_track
 from app.store.database import Database
@@ -58,11 +58,13 @@ def backtest_model(database: Database, series: str, name: str, query: BacktestQu
         desk=DeskHits(at_99=hits(0.99), at_975=hits(0.975)),
     )
     has_actual = not np.isnan((track.actual_pnl + track.position)[rows]).all()
+    actual = int(track.actual_hits(query.level)[rows].sum()) if has_actual else None
     return ModelBacktest(
         **dict(result),
         since=track.dates[rows[0]],
         until=track.dates[rows[-1]],
-        actual_violations=int(track.actual_hits(query.level)[rows].sum()) if has_actual else None,
+        actual_violations=actual,
+        actual_zone=None if actual is None else backtest_zone(actual, len(rows), query.level),
         stale=book.stale(model),
     )
 
@@ -83,6 +85,8 @@ class Record:
     loss: FloatArray
     var: FloatArray
     regulatory_var: FloatArray
+    position: FloatArray
+    actual_pnl: FloatArray
 
 
 def compare_models(database: Database, series: str, query: ComparisonQuery) -> Listing[ComparisonRow]:
@@ -95,7 +99,13 @@ def compare_models(database: Database, series: str, query: ComparisonQuery) -> L
             track = load_track(book, model, query.forecasts, evenings)
             if track.rows(query.start, query.end, judged=True):
                 rows = track.rows(end=query.end, judged=True)
-                columns = (track.loss, track.var(query.level), track.var(REGULATORY_LEVEL))
+                columns = (
+                    track.loss,
+                    track.var(query.level),
+                    track.var(REGULATORY_LEVEL),
+                    track.position,
+                    track.actual_pnl,
+                )
                 records[model.name] = Record(
                     as_days(track.dates)[rows], *(column[rows] for column in columns)
                 )
@@ -112,8 +122,10 @@ def compare_models(database: Database, series: str, query: ComparisonQuery) -> L
     left_out = (
         [] if query.models else [model.name for model in book.active_models if model.name not in records]
     )
+    ranked = analyses.run(compare_on, shared, records, query.level)
+    items, resume = cut(ranked[query.after :], query, lambda last, _: {"after": last.rank})
     answer = Comparison(
-        items=analyses.run(compare_on, shared, records, query.level)[: query.page_size],
+        items=items,
         level=query.level,
         since=shared[0].item(),
         until=shared[-1].item(),
@@ -122,7 +134,7 @@ def compare_models(database: Database, series: str, query: ComparisonQuery) -> L
         if left_out
         else None,
     )
-    return Listing(answer, None)
+    return Listing(answer, resume)
 
 
 def compare_on(days: DateArray, records: dict[str, Record], level: float) -> list[ComparisonRow]:
@@ -130,7 +142,13 @@ def compare_on(days: DateArray, records: dict[str, Record], level: float) -> lis
     models = {}
     for name, record in records.items():
         rows = np.searchsorted(record.dates, days)
-        daily = charges(record.regulatory_var, record.loss, first=int(rows[0]))
+        daily = charges(
+            record.regulatory_var,
+            record.loss,
+            position=record.position,
+            actual_pnl=record.actual_pnl,
+            first=int(rows[0]),
+        )
         held = [daily[row] for row in (rows - rows[0]).tolist()]
         mrc_1d, red = np.array([one.mrc_1d for one in held]), np.array([one.zone == "red" for one in held])
         models[name] = ModelDays(record.loss[rows], record.var[rows], mrc_1d, red)

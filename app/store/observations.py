@@ -62,6 +62,11 @@ def read(
     return list(map(StoredObservation._make, rows if first else reversed(rows)))
 
 
+def value_withdrawn(connection: sa.Connection, series_id: int, withdrawal: StoredObservation) -> float:
+    key = {"series_id": series_id, "date": withdrawal.date, "revision": withdrawal.revision - 1}
+    return float(connection.execute(sa.select(observations.c.value).filter_by(**key)).scalar_one())
+
+
 def position_before(
     connection: sa.Connection, series: SeriesRecord, day: date, known_at: datetime
 ) -> float | None:

@@ -219,3 +219,34 @@ def test_a_policy_says_which_terms_lapse(api, name):
     policy = api.book(name, simulated(60), {"m": FAST}) + "/capital-policy"
     assert api.write("PUT", policy, {"add_on": 0.5})["note"] is None
     assert "add-on of 0.5" in api.write("PUT", policy, {"regime": "basel2.5"})["note"]
+
+
+def test_the_comparison_and_the_backtest_count_actual_results_as_the_charge_does(api, name):
+    rows = [row | {"actual_pnl": -1e5 * (day % 5 == 0)} for day, row in enumerate(simulated(150))]
+    models = {preset: {"preset": preset, "window": 50} for preset in ("historical", "riskmetrics")}
+    series = api.book(name, rows, models, position=1e6)
+    first = api.read(f"{series}/comparison", limit=1)
+    ranked = first["items"] + api.get(first["next"]).json()["items"]
+    assert [row["rank"] for row in ranked] == [1, 2]
+    for row in ranked:
+        model = f"{series}/models/{row['model']}"
+        history = api.items(f"{model}/capital/history")[:-1]
+        assert row["red_days"] == sum(day["zone"] == "red" for day in history) > 0
+        assert row["mean_mrc_1d"] == pytest.approx(np.mean([day["mrc_1d"] for day in history]), rel=1e-12)
+    backtest = api.read(f"{model}/backtest")
+    assert (backtest["actual_violations"], backtest["actual_zone"]) == (20, "red")
+    assert backtest["zone"] != "red"
+
+
+def test_a_policy_keeps_its_reason_and_tells_of_days_that_it_leaves_without_a_charge(api, name):
+    rows = simulated(80)
+    models = {f"w{window}": {"preset": "historical", "window": window} for window in (50, 70)}
+    series = api.book(name, rows, models)
+    body = {"effective_from": rows[60]["date"], "model": "w70"}
+    policy = api.write("PUT", f"{series}/capital-policy", body, reason="the supervisor's letter")
+    assert f"as of {rows[69]['date']}" in policy["note"]
+    assert api.items("/v1/audit", series=name)[-1]["reason"] == "the supervisor's letter"
+    assert (
+        api.write("PUT", f"{series}/capital-policy", body | {"effective_from": rows[69]["date"]})["note"]
+        is None
+    )

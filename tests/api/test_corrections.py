@@ -215,3 +215,66 @@ def test_a_series_whose_observations_were_all_withdrawn_keeps_its_meaning(api, n
     series = api.book(name, simulated(1))
     api.write("DELETE", f"{series}/observations/2010-01-04", reason="a test row")
     assert api.put(series, json={"kind": "log_return", "unit": "percent"}).status_code == 409
+
+
+@pytest.mark.parametrize("day", [-1, -2])
+def test_a_repeated_post_does_not_undo_a_withdrawal(api, as_role, name, day):
+    rows = simulated(5)
+    series = api.book(name, rows)
+    api.write("DELETE", f"{series}/observations/{rows[day]['date']}", reason="a holiday")
+    refusal = as_role["feeder"].post(f"{series}/observations", json={"observations": rows})
+    assert (refusal.status_code, api.read(series)["observations"]) == (409, 4)
+    assert "was withdrawn" in refusal.json()["detail"]
+    restored = api.observe(series, rows, **WHY)
+    assert (restored["inserted"], "comes back" in str(restored["warnings"])) == (1, day == -1)
+
+
+def test_a_feeder_may_replace_a_withdrawn_last_day_with_another_value(api, as_role, name):
+    rows = simulated(5)
+    series = api.book(name, rows)
+    api.write("DELETE", f"{series}/observations/{rows[-1]['date']}", reason="a bad tick")
+    assert as_role["feeder"].observe(series, [rows[-1] | {"value": 0.003}])["inserted"] == 1
+
+
+def test_withdrawing_a_day_tells_of_the_position_that_goes_with_it(api, name):
+    rows = simulated(5)
+    rows[2] |= {"position": 5e6, "actual_pnl": -7.0}
+    series = api.book(name, rows, position=1e6)
+    assert api.write("DELETE", f"{series}/observations/{rows[1]['date']}", reason="x")["warnings"] == []
+    (warning,) = api.write("DELETE", f"{series}/observations/{rows[2]['date']}", reason="x")["warnings"]
+    assert all(part in warning for part in ("5,000,000", "1,000,000", rows[3]["date"]))
+    assert api.items("/v1/audit", series=name)[-1]["details"] == rows[2]
+
+
+def test_a_reported_var_made_on_a_withdrawn_evening_says_so(api, name):
+    rows = [row | {"value": 100 + 100 * row["value"]} for row in simulated(63)]
+    series = api.book(name, rows[:61], {"hs": MODELS["hs"]}, kind="level")
+    for row in rows[61:]:
+        api.observe(series, [row])
+    before, gone, after = (row["date"] for row in rows[60:])
+    (warning,) = api.write("DELETE", f"{series}/observations/{gone}", reason="a half day")["warnings"]
+    assert f"counts in the result of {after}" in warning
+    notes = {
+        view: [
+            api.items(f"{series}/models/hs/forecasts", forecasts=view)[0]["note"] or "",
+            api.read(f"{series}/capital", as_of=before, forecasts=view)["note"],
+        ]
+        for view in ("as_reported", "current")
+    }
+    assert all(f"reported on {gone}" in note for note in notes["as_reported"])
+    assert not any("reported on" in note for note in notes["current"])
+
+
+def test_a_late_position_needs_a_restatement_only_to_erase_an_actual_violation(api, name):
+    rows = simulated(70)
+    rows[65]["actual_pnl"] = -100_000.0
+    series = api.book(name, rows, {"hs": MODELS["hs"]}, position=1e6)
+    (warning,) = api.observe(series, [rows[61] | {"position": 1.1e6}])["warnings"]
+    assert "today's charge included" in warning
+    assert api.read(f"{series}/capital")["actual_violations"] == 1
+    larger = [rows[63] | {"position": 5e7}]
+    refusal = api.post(f"{series}/observations", json={"observations": larger})
+    assert refusal.status_code == 409
+    assert f"erases the actual violation of {rows[65]['date']}" in refusal.json()["detail"]
+    api.observe(series, larger, **WHY)
+    assert api.read(f"{series}/capital")["actual_violations"] == 0

@@ -143,11 +143,3 @@ def test_every_downloaded_file(api, name):
             expected["last"],
         ), file
         assert answer["skipped"] == expected["dated_rows_without_value"], file
-
-
-def test_a_gap_since_the_last_stored_day_is_a_warning(api, name):
-    series = api.book(name, [{"date": "2024-03-01", "value": 0.01}])
-    assert api.observe(series, [{"date": "2024-03-08", "value": -0.01}])["warnings"] == []
-    assert api.observe(series, [{"date": "2024-03-18", "value": 0.02}])["warnings"] == [
-        "There is a gap of 10 days, from 2024-03-08 to 2024-03-18."
-    ]

@@ -132,3 +132,31 @@ def test_findings_have_their_dates():
 def test_many_findings_make_few_warnings():
     warnings = check(np.repeat(PRICES[:40], 6), "price")
     assert (len(warnings), warnings[-1][:27]) == (4, "There are 40 stale runs in ")
+
+
+def warnings_day_by_day(history, values, kind, unit):
+    """Leaving out jumps, which one day shows by itself."""
+    days = [check([value], kind, unit, [*history, *values[:day]][-250:]) for day, value in enumerate(values)]
+    return [warning for warnings in days for warning in warnings if "The move" not in warning]
+
+
+@pytest.mark.parametrize(
+    ("history", "values", "kind", "unit", "warning"),
+    [
+        (1e6 * RETURNS, 1e3 * RETURNS[:6], "pnl", None, "scale changes"),
+        (100 * RETURNS, RETURNS[:8], "log_return", "percent", "scale changes"),
+        ([], RETURNS[:25], "log_return", "percent", "not fractions"),
+        (1e6 * RETURNS, 1e6 * (0.05 + RETURNS[:80]).cumsum(), "pnl", None, "cumulative"),
+        ([], np.linspace(1, 1.2, 40), "log_return", "percent", "like prices"),
+    ],
+)
+def test_a_mix_up_shows_when_days_come_one_at_a_time(history, values, kind, unit, warning):
+    assert warning in " ".join(warnings_day_by_day(history, values, kind, unit))
+
+
+@pytest.mark.parametrize(
+    ("values", "kind", "unit"),
+    [(1e6 * RETURNS, "pnl", None), (100 * RETURNS, "log_return", "percent"), (PRICES, "price", None)],
+)
+def test_an_ordinary_daily_feed_gets_no_warning(values, kind, unit):
+    assert warnings_day_by_day([], values, kind, unit) == []

@@ -263,3 +263,37 @@ def test_read_as_describes_the_file():
         "order": "descending",
         "other_columns": ["Volumen"],
     }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,ust-2y,ust-10y\n2024-03-14,,4.1",
+        "Date,PnL,Trades\n2024-03-14,#N/A,17",
+        "Date,Open,High,Low,Close,Adj Close,Volume\n2024-03-14,9,11,8,10,null,500",
+        "Date,Return,Trades\n" + "".join(f"2024-03-{day},,{day % 7}\n" for day in range(10, 30)),
+    ],
+)
+def test_an_empty_value_cell_is_no_reason_to_read_its_neighbour(text):
+    with pytest.raises(Invalid) as refusal:
+        read(text)
+    assert refusal.value.extras["option"] == "column"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,SPX,Comment\n2024-03-14,1234.5,",
+        "Date,Desk,PnL\n2024-03-14,,1234.5",
+        "Name,2024-03-14\nspx,1234.5",
+        "Report run,2024-03-15,1\n\nDate,PnL\n2024-03-14,1234.5",
+    ],
+)
+def test_one_day_in_the_layout_of_a_history(text):
+    assert pairs(read(text)) == TWO_DAYS[:1]
+
+
+@pytest.mark.parametrize(("title", "warned"), [("Daily loss", True), ("Profit and loss", False)])
+def test_a_column_of_losses_is_pointed_out(title, warned):
+    warnings = read(f"Date,{title}\n2024-03-14,1234.5", "pnl").warnings
+    assert any("counts as a gain" in warning for warning in warnings) == warned

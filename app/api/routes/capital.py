@@ -15,10 +15,10 @@ from app.schemas.queries import (
     BankCapitalQuery,
     CapitalHistoryQuery,
     CapitalQuery,
+    Explained,
     OfficialCapitalQuery,
     OfficialHistoryQuery,
     PolicyQuery,
-    Waiting,
 )
 from app.services import capital, inspection, policies
 
@@ -72,10 +72,10 @@ def get_bank_capital(query: Annotated[BankCapitalQuery, Query()], db: Db, reques
 
 @router.put("/series/{series}/capital-policy", openapi_extra=needs("officer"))
 def put_capital_policy(
-    series: SeriesName, body: PolicyDefinition, _: Annotated[Waiting, Query()], db: Db, who: Who
+    series: SeriesName, body: PolicyDefinition, query: Annotated[Explained, Query()], db: Db, who: Who
 ) -> Policy:
     """Earlier policies stay in force for their dates."""
-    return policies.set_policy(db, who, series, body)
+    return policies.set_policy(db, who, series, body, query.reason)
 
 
 @router.get("/series/{series}/capital-policy")

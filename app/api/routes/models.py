@@ -16,7 +16,7 @@ from app.risk.models.presets import expand
 from app.risk.models.specs import ModelSpec
 from app.schemas.base import Page
 from app.schemas.forecasts import Model, ModelWritten, Preset
-from app.schemas.queries import Archiving, Catalogue, NamePaging, Waiting
+from app.schemas.queries import Catalogue, Explained, NamePaging, Waiting
 from app.services import models
 
 router = guarded_router("Models")
@@ -73,7 +73,7 @@ def list_models(
 
 @router.delete("/series/{series}/models/{model}", openapi_extra=needs("officer"))
 def archive_model(
-    series: SeriesName, model: ModelName, query: Annotated[Archiving, Query()], db: Db, who: Who
+    series: SeriesName, model: ModelName, query: Annotated[Explained, Query()], db: Db, who: Who
 ) -> Model:
     """It stops forecasting, and its results stay readable. PUT with the same spec restores it."""
     return models.archive_model(db, who, series, model, query.reason)

@@ -12,7 +12,7 @@ from app.api.guard import guarded_router, needs
 from app.api.lists import CSV_TOO, list_response
 from app.api.openapi import accepted
 from app.schemas.base import Day, Page
-from app.schemas.queries import Archiving, Catalogue, ObservationList, Upload, Waiting, Withdrawing
+from app.schemas.queries import Catalogue, Explained, ObservationList, Upload, Waiting, Withdrawing
 from app.schemas.series import (
     ManyUploadResult,
     Observation,
@@ -24,7 +24,7 @@ from app.schemas.series import (
     UploadResult,
     Withdrawal,
 )
-from app.services import observations
+from app.services import observations, withdrawals
 from app.services import series as service
 
 router = guarded_router("Series and observations")
@@ -55,7 +55,7 @@ def list_series(query: Annotated[Catalogue, Query()], db: Db, request: Request) 
 
 
 @router.delete("/series/{series}", openapi_extra=needs("officer"))
-def archive_series(series: SeriesName, query: Annotated[Archiving, Query()], db: Db, who: Who) -> Series:
+def archive_series(series: SeriesName, query: Annotated[Explained, Query()], db: Db, who: Who) -> Series:
     """It leaves lists and totals and takes no more writes, but stays readable. PUT restores it."""
     return service.archive_series(db, who, series, query.reason)
 
@@ -119,5 +119,5 @@ async def withdraw_observation(
     response: Response,
 ) -> Withdrawal:
     """Forecasts are recomputed from that date on. Every earlier revision is kept."""
-    written = await run_in_threadpool(observations.withdraw, shared.database, who, series, date, query.reason)
+    written = await run_in_threadpool(withdrawals.withdraw, shared.database, who, series, date, query.reason)
     return await shared.settled(written, query.wait, response)

@@ -1,0 +1,68 @@
+"""Withdraw an observation, and say what that does to other days."""
+
+from datetime import date
+
+import sqlalchemy as sa
+
+from app.errors import NotFound
+from app.ingest.records import Observation
+from app.schemas import series as answers
+from app.schemas.operations import Caller
+from app.services import access
+from app.services.book import lock_series
+from app.services.calendars import shifted
+from app.services.jobs import start_job
+from app.services.positions import position_lost
+from app.store import audit, observations, series
+from app.store.database import Database, clock
+from app.store.observations import StoredObservation
+from app.store.series import SeriesRecord
+
+
+def withdraw(database: Database, caller: Caller, name: str, day: date, reason: str) -> answers.Withdrawal:
+    with database.write() as connection:
+        record = lock_series(connection, name)
+        found = observations.read(connection, record.id, since=day, until=day, with_withdrawn=True)
+        if not found:
+            raise NotFound(
+                f"The series '{name}' has no observation on {day}. See GET /v1/series/{name}/observations."
+            )
+        stored, now, warnings = found[0], clock(connection), []
+        if not stored.withdrawn:
+            warnings = _side_effects(connection, record, stored)
+            removal = (day, None, None, None, None, stored.revision + 1, now, True)
+            observations.append(connection, [(record.id, removal)])
+            ends = observations.read(connection, record.id, first=1) + observations.read(
+                connection, record.id, last=1
+            )
+            series.touch(
+                connection,
+                record.id,
+                now,
+                changed_from=min(record.changed_from or day, day),
+                observations=record.observations - 1,
+                first_date=ends[0].date if ends else None,
+                last_date=ends[-1].date if ends else None,
+            )
+            removed = {
+                field: known for field in Observation._fields if (known := getattr(stored, field)) is not None
+            }
+            entry = access.entry(caller, now, "observations.withdraw", name, None, reason, **removed)
+            audit.append(connection, [entry])
+        job = start_job(connection, record.id, now)
+    return answers.Withdrawal(
+        series=name, date=day, withdrawn=0 if stored.withdrawn else 1, warnings=warnings, job=job
+    )
+
+
+def _side_effects(connection: sa.Connection, record: SeriesRecord, removed: StoredObservation) -> list[str]:
+    following = next(
+        iter(observations.read(connection, record.id, since=shifted(removed.date, 1), first=1)), None
+    )
+    warnings = position_lost(connection, record, removed, following)
+    if following and removed.date != record.first_date and record.kind in ("price", "level", "yield"):
+        warnings.append(
+            f"The move into {removed.date} now counts in the result of {following.date}. If that day's VaR was "
+            "reported live, it stands, though it was made after that move; forecasts=current has the VaR from before."
+        )
+    return warnings
