@@ -15,9 +15,11 @@ from app.risk.models.garch_layout import (
     BACKCAST,
     NU,
     NU_BOUNDS,
+    PHI,
     SKEW,
     SKEW_BOUND,
     SLOTS,
+    THETA,
     Variant,
     layout_of,
     variant_of,
@@ -29,6 +31,12 @@ from app.risk.models.schedule import FITTED, Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
 from app.risk.models.specs import GarchSpec
 from app.risk.models.tail import Rule, fit_tail, rule_of, tail_forecasts, tail_names
+
+_CLOSE_ROOTS = 0.2
+_RIVAL_PEAKS = (
+    "An AR and an MA root nearly cancel, so the likelihood has rival peaks and another start may give "
+    "another VaR: use fewer terms."
+)
 
 
 @kernel
@@ -95,6 +103,9 @@ class GarchEstimator(Estimator):
         var, es = expected_loss + scale * unit.var, expected_loss + scale * unit.es
         forecasts = replace(unit, var=var, es=es, mean=mean, sigma=sigma)
         self._note_bounds(forecasts, thetas, rows[:, -1])
+        for day, theta in enumerate(thetas if spec.ar and spec.ma else ()):
+            if _roots_nearly_cancel(theta[PHI : PHI + spec.ar], theta[THETA : THETA + spec.ma]):
+                forecasts.add_note(day, _RIVAL_PEAKS)
         return forecasts
 
     def _note_bounds(self, forecasts: Forecasts, thetas: FloatArray, restricted: FloatArray) -> None:
@@ -110,6 +121,11 @@ class GarchEstimator(Estimator):
         for at_bound, note in bounds:
             for day in at_bound.nonzero()[0].tolist():
                 forecasts.add_note(day, note)
+
+
+def _roots_nearly_cancel(phi: FloatArray, theta: FloatArray) -> bool:
+    distances = np.subtract.outer(np.roots([1.0, *-phi]), np.roots([1.0, *theta]))
+    return bool(np.abs(distances).min() < _CLOSE_ROOTS)
 
 
 def _law_figures(spec: GarchSpec, thetas: FloatArray) -> laws.Figures:

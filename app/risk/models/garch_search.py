@@ -47,7 +47,7 @@ _RESCUE_EVERY = 100
 _PATIENCE = 6
 # Cold starts take turns. They come often where rival peaks are likely: where one is known, or where
 # volatility clustering adds less than _CLEAR to the log-likelihood. While only a wild peak is known they come
-# less often, and while none is, daily.
+# less often, and while none is, daily. They come daily too where AR and MA terms can cancel.
 _CHALLENGE_OFTEN, _CHALLENGE_IN_TROUBLE, _CHALLENGE_SELDOM = 3, 6, 24
 _CLEAR = 15.0
 # A climb from yesterday's optimum shows that the likelihood has changed shape. Each such gain earns a start.
@@ -214,6 +214,8 @@ def fit_windows(
             elif not sane:
                 first_start = previous // _CHALLENGE_IN_TROUBLE
                 tries, climb = index // _CHALLENGE_IN_TROUBLE - first_start, 0.0
+            elif variant.ar and variant.ma:
+                first_start, tries = previous, min(index - previous, len(cold_starts))
             elif tries and memory[2, _GRADE] == _NO_PEAK and not memory[1, _RESTRICTED]:
                 for j in range(size):
                     x[j] = 0.0 if OMEGA <= free[j] <= BETA + 1 else memory[1, _X + j]

@@ -1,7 +1,7 @@
 """The one-day capital simulation as a daily model: VaR is the Johnson quantile of the simulated losses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import astuple, fields
 from typing import get_args
 
@@ -18,12 +18,14 @@ from app.risk.models.garch_filter import PLAIN, PLAIN_SLOTS, filter_plain, share
 from app.risk.models.run import Forecasts, Run
 from app.risk.models.schedule import FITTED, NO_JOHNSON, TOO_SHORT, Estimator, Fits, roll_fitted
 from app.risk.models.session import Session
-from app.risk.models.specs import SimulationSpec
+from app.risk.models.specs import REGULATORY_LEVEL, SimulationSpec
 from app.risk.models.tail import NO_MEAN
 
 TAIL_NAMES = [f"{side}_{field.name}" for side in ("long", "short") for field in fields(ParetoTail)]
 # A count of paths this unlikely is not the noise of the draws.
 _NOISE = 1e-3
+_JUDGED_LEVELS = (0.95, 0.975, 0.99)
+_FARTHEST = 1.5
 
 
 def simulated_losses(spec: SimulationSpec, source: PathSource, index: int) -> FloatArray:
@@ -36,18 +38,30 @@ def tail_source(window: FloatArray, parameters: list[float]) -> TailResampled:
     return TailResampled(window, ParetoTail(*parameters[:half]), ParetoTail(*parameters[half:]))
 
 
-def misfit(
-    losses: FloatArray, var: Sequence[float], levels: Sequence[float], observations: int
-) -> str | None:
-    """Says where the share of paths beyond a Johnson VaR is clearly outside p / 2 to 2 p, if anywhere."""
+def misfit(losses: FloatArray, var: float, level: float, observations: int) -> str | None:
+    """Says so if the share of paths beyond a Johnson VaR is clearly outside p / 2 to 2 p."""
     paths, grain = len(losses), 1 / observations
-    for level, figure in zip(levels, var, strict=True):
-        beyond, p = int(np.count_nonzero(losses > figure)), 1 - level
-        # Resampled paths cannot show a share finer than that of one observation.
-        too_few = p / 2 >= grain and bdtr(beyond, paths, p / 2) < _NOISE
-        too_many = beyond > 0 and bdtrc(beyond - 1, paths, max(2 * p, grain)) < _NOISE
-        if too_few or too_many:
-            return f"{beyond / paths:.2%} of paths exceed the Johnson law's VaR at level {level}"
+    beyond, p = int(np.count_nonzero(losses > var)), 1 - level
+    # Resampled paths cannot show a share finer than that of one observation.
+    too_few = p / 2 >= grain and bdtr(beyond, paths, p / 2) < _NOISE
+    too_many = beyond > 0 and bdtrc(beyond - 1, paths, max(2 * p, grain)) < _NOISE
+    return (
+        f"{beyond / paths:.2%} of paths exceed the Johnson law's VaR at level {level}"
+        if too_few or too_many
+        else None
+    )
+
+
+def rejection(losses: FloatArray, quantile: Callable[[float], float], observations: int) -> str | None:
+    """Why the Johnson law is not used. It is judged at fixed levels, so that no VaR depends on the others asked for."""
+    for level in _JUDGED_LEVELS:
+        if cause := misfit(losses, quantile(level), level, observations):
+            return cause
+    # With few distinct losses, the right share of paths can lie beyond a VaR of quite the wrong size.
+    centre = float(losses.mean())
+    fitted, plain = quantile(REGULATORY_LEVEL) - centre, float(np.quantile(losses, REGULATORY_LEVEL)) - centre
+    if max(fitted, plain) > _FARTHEST * min(fitted, plain):
+        return "The Johnson law's 99% VaR is far from that of the paths"
     return None
 
 
@@ -113,8 +127,7 @@ class SimulationEstimator(Estimator):
         except UnusableInput:
             forecasts.failures[i] = NO_JOHNSON
             return
-        var = [law.quantile(level) for level in levels]
-        if cause := misfit(losses, var, levels, observations):
+        if cause := rejection(losses, law.quantile, observations):
             whole = np.array([0]), np.array([len(losses)])
             forecasts.var[[i]], forecasts.es[[i]] = historical_simulation(
                 losses, 1.0, *whole, np.array(levels)
@@ -122,7 +135,10 @@ class SimulationEstimator(Estimator):
             forecasts.substitutes.add(i)
             forecasts.add_note(i, f"{cause}, so the paths' own quantiles are used.")
             return
-        forecasts.var[i] = var
+        forecasts.var[i] = var = [law.quantile(level) for level in levels]
+        for level, figure in zip(levels, var, strict=True):
+            if level not in _JUDGED_LEVELS and (doubt := misfit(losses, figure, level, observations)):
+                forecasts.add_note(i, f"{doubt}, so that figure is unreliable.")
         for j, level in enumerate(levels):
             losses = losses[losses > var[j]]
             if len(losses):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from app.risk.models import garch_filter, tivex
 from app.risk.models.presets import PRESETS
@@ -206,3 +206,10 @@ def test_one_day_that_swamps_the_window_is_pointed_out(model, move):
     run = forecast(model, returns)
     assert_sound(run)
     assert ("One day holds" in (run.note[0] or "")) == (squares.max() > 0.9 * squares.sum()) == (move != -0.6)
+
+
+@pytest.mark.parametrize(("phi", "theta", "noted"), [(0.8, -0.75, True), (0.6, 0.4, False)])
+def test_arma_roots_that_nearly_cancel_are_pointed_out(phi, theta, noted):
+    returns = signal.lfilter([1, theta], [1, -phi], normal_returns(3000))
+    run = forecast({"type": "garch", "ar": 1, "ma": 1}, returns, window=3000)
+    assert ("rival peaks" in (run.note[0] or "")) == noted

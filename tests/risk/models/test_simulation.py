@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from app.risk.capital.paths import Resampled
-from app.risk.models.simulation import misfit, simulated_losses
+from app.risk.models.simulation import misfit, rejection, simulated_losses
 from tests.risk.models.samples import (
     dated,
     forecast,
@@ -60,7 +60,7 @@ def test_the_share_of_paths_is_judged_with_its_noise(level, beyond, refused):
     p = 1 - level
     chance = min(stats.binom.cdf(beyond, 20_000, p / 2), stats.binom.sf(beyond - 1, 20_000, 2 * p))
     losses = 1.0 * (np.arange(20_000) < beyond)
-    assert bool(misfit(losses, [0.5], [level], 100_000)) == refused == (chance < 0.001)
+    assert bool(misfit(losses, 0.5, level, 100_000)) == refused == (chance < 0.001)
 
 
 def test_a_level_beyond_the_windows_reach_does_not_condemn_the_law():
@@ -91,3 +91,24 @@ def test_a_days_losses_are_the_first_day_of_a_path():
     source = Resampled(sp500().returns)
     returns = next(source.days(20_000, np.random.default_rng([0, 7])))[1]
     assert np.array_equal(simulated_losses(spec_of(UNCONDITIONAL), source, 7), -returns)
+
+
+def test_a_var_of_the_wrong_size_is_rejected_though_the_right_share_lies_beyond_it():
+    losses = np.concatenate([np.linspace(-1, 1, 19_700), np.full(300, 15.0)])
+
+    def quantile(level):
+        return float(np.quantile(losses, min(level, 0.984)))
+
+    assert misfit(losses, quantile(0.99), 0.99, 1000) is None
+    assert "far from" in rejection(losses, quantile, 1000)
+
+
+def test_a_var_does_not_depend_on_the_other_levels():
+    returns = np.random.default_rng(0).normal(0, 0.008, 700)
+    returns[150] = -0.12
+    runs = [
+        forecast(UNCONDITIONAL, returns, days=100, window=500, paths=4000, levels=levels)
+        for levels in ([0.99], [0.6, 0.9, 0.95, 0.99])
+    ]
+    assert {"ok", "fallback"} == set(runs[0].status)
+    assert np.array_equal(runs[0].var[:, -1], runs[1].var[:, -1])

@@ -15,7 +15,7 @@ from app.risk.models.audit import Audit, Likelihood, Parameters, empirical_proba
 from app.risk.models.gpd import MIN_EXCESSES
 from app.risk.models.plain import tails
 from app.risk.models.plain.garch import GarchAudit
-from app.risk.models.simulation import TAIL_NAMES, misfit, simulated_losses, tail_source
+from app.risk.models.simulation import TAIL_NAMES, rejection, simulated_losses, tail_source
 from app.risk.models.specs import GarchSpec, SimulationSpec
 
 
@@ -42,12 +42,12 @@ class SimulationAudit(Audit[SimulationSpec]):
         return simulated_losses(self.spec, source, self.stored.index)
 
     def figures(self, level: float) -> tuple[float, float]:
-        losses, levels = self._simulated, self.spec.levels
+        losses = self._simulated
         try:
             law = fit_sample(losses)
         except UnusableInput:
             return math.nan, math.nan
-        if misfit(losses, [law.quantile(each) for each in levels], levels, len(self.window)):
+        if rejection(losses, law.quantile, len(self.window)):
             var, es = tails.empirical_figures(losses, level)
         else:
             var = law.quantile(level)
