@@ -72,6 +72,8 @@ def _place(location: Sequence[str | int]) -> str:
 
 
 def _message(error: Mapping[str, Any]) -> str:
+    if error["type"] == "missing" and error["loc"][-1:] == ("value",):
+        return "is required: to add a field to a stored date, repeat its stored value"
     if error["type"] in _PLAIN_MESSAGES:
         return _PLAIN_MESSAGES[error["type"]]
     message: str = error["msg"].removeprefix("Value error, ").replace("Input should", "should")[:400]

@@ -47,7 +47,7 @@ def day_of(moment: Any) -> dt.date:
 def _number_of(entry: Any, name: str) -> float | None:
     if entry is None or entry is np.ma.masked or type(entry).__name__ == "NAType":
         return None
-    if isinstance(entry, bool) or not isinstance(entry, Real | Decimal):
+    if isinstance(entry, bool | np.timedelta64) or not isinstance(entry, Real | Decimal):
         raise BadInput(f"{name} holds {entry!r:.60}, which is not a number. Give one number a day.")
     # Widened bit for bit, a float32 0.1 would be stored as 0.10000000149.
     number = float(str(entry)) if isinstance(entry, np.float32) else float(entry)
@@ -66,7 +66,7 @@ class Column:
 
     @classmethod
     def of(cls, name: str, values: Values, dates: Iterable[Day] | None = None) -> Self:
-        if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
             raise BadInput(f"{name} must be a list, an array or a series; it is a {type(values).__name__}.")
         if getattr(values, "ndim", 1) != 1:
             raise BadInput(f"{name} must have one dimension. Pick a column, such as frame['Close'].")

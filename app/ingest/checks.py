@@ -2,6 +2,8 @@
 
 import datetime
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from statistics import median_low
 
 from app import limits
 from app.errors import Ambiguous, Invalid, TooLarge
@@ -14,6 +16,7 @@ __all__ = ["check_decimal_guess", "check_observations", "guess_kind", "ordered",
 
 EARLIEST = datetime.date(1800, 1, 1)
 _WARNINGS_OF_A_KIND = 3
+_ENOUGH_STEPS, _WEEKLY_STEP = 10, 5
 _PLURALS = {"stale": "stale runs", "gap": "gaps", "jump": "jumps"}
 
 
@@ -64,10 +67,23 @@ def check_observations(
             f"{mixup} If the values are right, repeat the request with allow_unusual=true.",
             option="allow_unusual",
         )
-    findings = quality_findings(
-        [observation.date for observation in observations], values, kind, unit, recent, stored_dates
+    dates = [observation.date for observation in observations]
+    findings = quality_findings(dates, values, kind, unit, recent, stored_dates)
+    return [
+        *filter(None, [mixup, _not_daily(sorted({*stored_dates, *dates}))]),
+        *possible_mixups(values, kind, unit, recent),
+        *_summary(findings),
+    ]
+
+
+def _not_daily(dates: Sequence[datetime.date]) -> str | None:
+    steps = [(after - before).days for before, after in pairwise(dates)]
+    if len(steps) < _ENOUGH_STEPS or (step := median_low(steps)) < _WEEKLY_STEP:
+        return None
+    return (
+        f"The dates are typically {step} days apart, but each row counts as one day, so the VaR and the charge "
+        "are for a longer horizon than they say. Send daily data."
     )
-    return [*filter(None, [mixup]), *possible_mixups(values, kind, unit, recent), *_summary(findings)]
 
 
 def check_decimal_guess(reading: Reading, kind: Kind, recent: Sequence[float]) -> None:

@@ -97,11 +97,12 @@ def _is_meant_for_values(table: Table, column: int, filled: Sequence[int]) -> bo
         return True
     if not title or REMARK_WORDS.intersection(words(title)) or table.sample(column):
         return False
-    named_rival = any(names_values(table.header.titles[other]) for other in filled)
+    if any(key(table.header.titles[other]) in VALUE_KEYS for other in filled):
+        return False
     # A column that is empty for years is unused; one that is empty for a day may only lack that day.
     if table.is_short:
-        return names_values(title) or not named_rival
-    return names_values(title) and not named_rival
+        return names_values(title) or all(column < other for other in filled)
+    return names_values(title) and not any(names_values(table.header.titles[other]) for other in filled)
 
 
 def _named(table: Table, wanted: str, offered: Sequence[int]) -> int:

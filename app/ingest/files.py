@@ -10,7 +10,7 @@ from app.ingest.numbers import NumberReader
 from app.ingest.observations import NOTHING_TO_STORE, heading_warnings, measure_of, read_observations
 from app.ingest.records import BacktestTable, Kind, Reading, ReadOptions, Unit
 from app.ingest.table import Table
-from app.ingest.vocabulary import SERIES_KEYS, key
+from app.ingest.vocabulary import Quote, key, names_values, quote_role
 
 __all__ = ["BacktestTable", "read_backtest", "read_many", "read_series"]
 
@@ -29,7 +29,7 @@ def read_series(
     warnings += [*table.warnings, *table.check_undated_rows([column, *filled.values()])]
     numbers, measure = NumberReader(table, options.decimal), measure_of(kind, unit)
     observations, skipped = read_observations(numbers, column, fields, measure, indexes)
-    if not observations and continuing and table.is_short and (options.column or not table.value_columns):
+    if not observations and continuing and table.is_short and (options.column or _is_a_holiday(table)):
         warnings.append(NOTHING_TO_STORE)
     elif not observations:
         raise Invalid(
@@ -50,10 +50,14 @@ def read_series(
     return Reading(observations, skipped, warnings, read_as, numbers.other_scales.get(column), label)
 
 
-def _label(table: Table, column: int, indexes: list[int] | None) -> str:
-    row = table.rows[indexes[0] if indexes else 0]
-    labelled = (other for other, name in enumerate(table.names) if key(name) in SERIES_KEYS)
-    return next((printable(table.grid.cell(row, other)) for other in labelled), table.names[column])
+def _label(table: Table, column: int, indexes: list[int] | None) -> str | None:
+    if table.series_columns:
+        return printable(table.grid.cell(table.rows[indexes[0] if indexes else 0], table.series_columns[0]))
+    return None if names_values(table.names[column]) else table.names[column]
+
+
+def _is_a_holiday(table: Table) -> bool:
+    return all(quote_role(table.names[column]) == Quote.ACTIVITY for column in table.value_columns)
 
 
 def _one_of_many(table: Table, wanted: str | None) -> tuple[str | None, list[int] | None]:
@@ -62,7 +66,7 @@ def _one_of_many(table: Table, wanted: str | None) -> tuple[str | None, list[int
     repeats = len(set(table.dates)) < len(table.dates)
     others = {table.date_column, *table.other_date_columns, *table.numeric}
     for column, name in enumerate(table.names):
-        names_series = key(name) in SERIES_KEYS
+        names_series = column in table.series_columns
         if column == table.date_column or not (names_series or (repeats and column not in others)):
             continue
         cells = table.grid.column(column, table.rows)

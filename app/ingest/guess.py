@@ -9,6 +9,7 @@ from app.ingest.vocabulary import fold, quote_role
 
 _PNL = re.compile(r"(?<![a-z])p ?[&n/] ?l(?![a-z])|profit|gewinn")
 _RETURN = re.compile(r"return|(?<![a-z])ret(?![a-z])|change|retorno")
+_BASIS_POINTS = re.compile(r"[ _(\[]bps?[)\]]?$|basis.?point")
 _YIELD = re.compile(
     r"yield|libor|euribor|sofr|sonia|estr|zins|interest|^dgs|^dtb|^\d+(\.\d+)? ?(m|mo|month|y|yr|year)s?$"
 )
@@ -29,6 +30,8 @@ def guess_kind(reading: Reading) -> tuple[Kind, Unit | None, str]:
         if are_levels:
             return "yield", "fraction", "the cells are percentages that stay near the day before"
         return returns, "fraction", "the cells are percentages that vary around zero"
+    if _BASIS_POINTS.search(name) and not are_levels:
+        return returns, "bp", "the column is headed in basis points, and varies around zero"
     if _YIELD.search(name) and not _RETURN.search(name) and (are_levels or positive):
         unit: Unit = "bp" if size > 50 else "percent"
         return "yield", unit, f"the column is named as an interest rate, and is typically {size:g}"

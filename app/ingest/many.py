@@ -19,7 +19,7 @@ from app.ingest.observations import (
 )
 from app.ingest.records import Kind, Reading, ReadOptions, Unit
 from app.ingest.table import Table
-from app.ingest.vocabulary import SERIES_KEYS, Quote, instrument, key, quote_role
+from app.ingest.vocabulary import Quote, instrument, key, quote_role
 
 # For each series: its column, and which of the dated rows are its own (None: all).
 Sources = dict[str, tuple[int, Sequence[int] | None]]
@@ -35,8 +35,7 @@ def read_many(
     """A series with no value has an empty reading. The first reading carries the file's warnings."""
     table = find_table(data, options)
     known = _Names(series)
-    labelled = [column for column, name in enumerate(table.names) if key(name) in SERIES_KEYS]
-    labelled.sort(key=lambda column: not key(table.names[column]).startswith("series"))
+    labelled = table.series_columns
     if labelled and table.names[labelled[0]] not in series:
         sources, fields, warnings = _long(table, labelled[0], options, known)
     else:

@@ -141,7 +141,8 @@ def _rescaled(values: Sequence[float], kind: Kind, recent: Sequence[float]) -> s
 
 def fits_better_scaled(values: Sequence[float], factor: float, kind: Kind, recent: Sequence[float]) -> bool:
     """Whether the stored values speak for the other reading of a number such as 945.250."""
-    now, before = typical_size(values), typical_size(recent[-_FEW:] if kind in _SCALE_CHANGE else recent)
+    adjacent = (values[:_FEW], recent[-_FEW:]) if kind in _SCALE_CHANGE else (values, recent)
+    now, before = map(typical_size, adjacent)
     if not now or not before or abs(log(now * factor / before)) >= abs(log(now / before)):
         return False
     # A quiet day's result can be that small too, but it has decimals only if the other days have.

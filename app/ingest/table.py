@@ -14,7 +14,7 @@ from app.ingest.grid import Cell, Grid, printable, quoted, spread
 from app.ingest.header import Header
 from app.ingest.number_cells import is_placeholder, looks_numeric
 from app.ingest.records import ReadAs
-from app.ingest.vocabulary import BOOKKEEPING_KEYS, COUNTER_KEYS, DATE_PARTS, code, is_total, key
+from app.ingest.vocabulary import BOOKKEEPING_KEYS, COUNTER_KEYS, DATE_PARTS, SERIES_KEYS, code, is_total, key
 
 _SAMPLE_CELLS = 30
 _COLUMNS_REPORTED = 100
@@ -40,6 +40,13 @@ class Table:
     def is_short(self) -> bool:
         """A day or a few, as a daily feed sends them, rather than a history."""
         return len(set(self.dates)) <= _SHORT_ROWS
+
+    @cached_property
+    def series_columns(self) -> list[int]:
+        """Those that name each row's series, the likeliest first."""
+        keys = {column: key(name) for column, name in enumerate(self.names) if column != self.date_column}
+        found = [column for column in keys if keys[column] in SERIES_KEYS]
+        return sorted(found, key=lambda column: not keys[column].startswith("series"))
 
     def place(self, row: int, column: int) -> str:
         across = "row" if self.grid.transposed else "column"

@@ -96,12 +96,19 @@ SERIES_KEYS = terms("series seriesname seriesid ticker symbol")
 COUNTER_KEYS = terms("index idx id no n nr row rownames obs x unnamed0 sno srno 序号") | {""}
 BOOKKEEPING_KEYS = terms("revision decimals unitmult time")
 VALUE_KEYS = terms("value obsvalue")
-_RESULT_WORDS = terms("pnl pl guv profit return returns ret rendite yield rate nav result")
+_RESULT_WORDS = terms("pnl p l pl guv profit return returns ret rendite yield rate nav result amount value")
+_RESULT_QUALIFIERS = terms(
+    "daily net log simple hypothetical clean and loss in pct percent bp usd eur gbp chf jpy"
+)
 REMARK_WORDS = terms(
     """comment comments note notes footnote footnotes remark remarks flag flags status source description unnamed
-    kommentar bemerkung anmerkung commentaire comentario nota 备注 備考"""
+    kommentar bemerkung anmerkung commentaire comentario nota 备注 備考 holiday desk book portfolio name series
+    ticker symbol isin currency ccy"""
 )
-GAIN = re.compile(r"return|(?<![a-z])(ret|r|p ?[&n/]? ?l)(?![a-z])|profit|gain|rendite|rendement|gewinn")
+GAIN = re.compile(
+    r"return|(?<![a-z])(ret|r|win|p ?[&n/]? ?l)(?![a-z])|profit|gain|income|result|rendite|rendement|gewinn|"
+    r"ganancia|beneficio|lucro|ganho|utile|прибыл|收益|利益"
+)
 LOSS = re.compile(r"loss|verlust|perte|perdida|perda|perdita|убыт|损失|損失")
 
 
@@ -162,8 +169,9 @@ def quote_role(name: str) -> Quote | None:
 
 
 def names_values(name: str) -> bool:
-    """Whether a column's name says that it holds a series' own figures."""
-    plain = key(name) in VALUE_KEYS or not _RESULT_WORDS.isdisjoint([key(name), *words(name)])
+    """Whether a column's name says that it holds a series' own figures: 'Daily P&L', but not 'FX rate'."""
+    rest = set(words(name)) - _RESULT_QUALIFIERS
+    plain = key(name) in VALUE_KEYS or (bool(rest) and rest <= _RESULT_WORDS)
     return plain or (quote_role(name) or 0) >= Quote.LAST
 
 

@@ -30,7 +30,7 @@ class Model(Answer):
     archived: bool
     created_at: dt.datetime
     note: str | None
-    """Why there is no forecast yet."""
+    """Why there is no forecast yet, and any covariate of the spec that the observations lack."""
 
 
 class ModelWritten(Written, Model):

@@ -36,7 +36,7 @@ def find_series(connection: sa.Connection, name: str, known_at: datetime = LATES
         raise NotFound(
             f"The series '{name}' was created at {found.created_at.isoformat()}. Give a later known_at."
         )
-    return found
+    return series.as_defined(connection, [found], known_at)[0]
 
 
 def lock_series(connection: sa.Connection, name: str, *, archived_too: bool = False) -> SeriesRecord:

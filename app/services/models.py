@@ -7,7 +7,8 @@ from typing import Any
 
 from app import limits
 from app.errors import Conflict, Invalid
-from app.risk.models.presets import DEFAULT_PRESET, DESCRIPTIONS, PRESETS
+from app.risk.models.covariates import BUILT_IN
+from app.risk.models.presets import DEFAULT_PRESET, DESCRIPTIONS, PRESETS, expand
 from app.risk.models.specs import ModelSpec
 from app.schemas.forecasts import Model, ModelWritten, Preset
 from app.schemas.operations import Caller
@@ -15,11 +16,14 @@ from app.schemas.queries import Catalogue, NamePaging
 from app.services import access
 from app.services.book import Book, lock_series
 from app.services.jobs import start_job
-from app.services.paging import Listing, page_by_name
+from app.services.paging import Listing, page_by_name, some_of
 from app.services.policies import Policies
-from app.store import audit, models, series
+from app.services.returns import covariates_of
+from app.store import audit, models, observations, series
 from app.store.database import Database, clock
 from app.store.models import ModelRecord
+
+_COVARIATE_DAYS = 250
 
 
 def list_presets(query: NamePaging) -> Listing[Preset]:
@@ -102,11 +106,26 @@ def archive_model(
 
 
 def _answer(book: Book, model: ModelRecord) -> Model:
+    empty = None if book.working and not book.days_lacking(model) else book.why_empty(model)
     return Model(
         series=book.series.name,
         name=model.name,
         spec=model.spec,
         archived=model.archived_at is not None,
         created_at=model.created_at,
-        note=None if book.working and not book.days_lacking(model) else book.why_empty(model),
+        note=" ".join(filter(None, [empty, _absent_covariates(book, expand(model.spec))])) or None,
+    )
+
+
+def _absent_covariates(book: Book, spec: ModelSpec) -> str | None:
+    """Not refused, since they can still be added to stored days."""
+    if not (wanted := covariates_of([spec]) - set(BUILT_IN)):
+        return None
+    recent = observations.read(book.connection, book.series.id, last=_COVARIATE_DAYS)
+    posted = {name for row in recent for name in row.covariates or {}}
+    if not recent or wanted <= posted:
+        return None
+    return (
+        f"None of the last {len(recent)} observations has the covariate {some_of(sorted(wanted - posted))}. "
+        f"Post it, or define a model on others: {some_of([*sorted(posted), *BUILT_IN], 30)}."
     )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime
+from itertools import pairwise
 from typing import Any
 
 import sqlalchemy as sa
@@ -52,7 +53,9 @@ def _named_for_another(database: Database, label: str | None, name: str) -> list
         return []
     with database.read() as connection:
         other = series.find(connection, label) or series.find(connection, label.lower())
-    return [f"The file names the series '{other.name}', but was posted to '{name}'."] if other else []
+    if other is None or other.archived_at:
+        return []
+    return [f"The file names the series '{other.name}', but was posted to '{name}'."]
 
 
 def upload_many(
@@ -150,9 +153,7 @@ def _examine(
     recent = observations.read(connection, record.id, until=shifted(first, -1), last=_RECENT_VALUES)
     stored = observations.read(connection, record.id, since=first, until=last, with_withdrawn=True)
     recent_values = [row.value for row in recent]
-    check_decimal_guess(
-        reading, record.kind, recent_values or [row.value for row in stored if not row.withdrawn]
-    )
+    check_decimal_guess(reading, record.kind, recent_values)
     warnings = check_observations(
         posted,
         record.kind,
@@ -168,19 +169,17 @@ def _examine(
     changes = Changes.between(record, stored, posted, withdrawn, by_officer=access.allows(caller, "officer"))
     if changes.restored:
         warnings.append(f"{changes.restored} had been withdrawn with this value, and comes back.")
-    return [*warnings, *_day_left_out(changes), *review_positions(connection, changes)], changes
+    return [*warnings, *_day_left_out(record, posted), *review_positions(connection, changes)], changes
 
 
-def _day_left_out(changes: Changes) -> list[str]:
-    """`weekdays` knows no holidays, so only a longer gap counts there."""
-    calendar, last = changes.series.calendar, changes.series.last_date
-    if (
-        calendar != "weekdays"
-        and last
-        and changes.arrival
-        and (due := next_business_day(calendar, last)) < changes.arrival
-    ):
-        return [f"There is no observation for {due}, a business day of the calendar {calendar}."]
+def _day_left_out(record: SeriesRecord, posted: list[Observation]) -> list[str]:
+    """Since the last stored day. `weekdays` knows no holidays, so only a longer gap counts there."""
+    calendar, last = record.calendar, record.last_date
+    if calendar == "weekdays" or last is None:
+        return []
+    for before, after in pairwise([last, *(row.date for row in posted if row.date > last)]):
+        if (due := next_business_day(calendar, before)) < after:
+            return [f"There is no observation for {due}, a business day of the calendar {calendar}."]
     return []
 
 

@@ -72,6 +72,11 @@ def dated_returns(
     return [row.date for row in observations[skip:]], returns[skip:]
 
 
+def covariates_of(specs: Iterable[ModelSpec]) -> set[str]:
+    leaves = [leaf for spec in specs for leaf in leaves_of(spec) if isinstance(leaf, TivexSpec)]
+    return {name for leaf in leaves for name in leaf.scale + leaf.shape}
+
+
 def history_of(
     quoting: Quoting,
     observations: Sequence[StoredObservation],
@@ -82,11 +87,9 @@ def history_of(
 ) -> History:
     """Of a series' tail, the first observation only supplies what the day before contributes."""
     skip = int(is_differenced(quoting.kind) or not from_start)
-    leaves = [leaf for spec in specs for leaf in leaves_of(spec) if isinstance(leaf, TivexSpec)]
-    names = {name for leaf in leaves for name in leaf.scale + leaf.shape}
     lagged = {
         name: np.array([np.nan] + [(row.covariates or {}).get(name, np.nan) for row in observations])[skip:]
-        for name in names
+        for name in covariates_of(specs)
     }
     days = as_days([*(row.date for row in observations), tomorrow])
     return History(

@@ -47,7 +47,7 @@ def define_series(
             series.touch(connection, stored.id, now, changed_from=changed_from, **changes)
             before = {field: getattr(stored, field) for field in changes}
             audit.append(
-                connection, [access.entry(caller, now, "series.update", name, before=before, after=changes)]
+                connection, [access.entry(caller, now, series.UPDATE, name, before=before, after=changes)]
             )
         job = start_job(connection, stored.id, now)
         return SeriesWritten(**dict(_answer(find_series(connection, name))), job=job)

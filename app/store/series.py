@@ -9,7 +9,11 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from app.ingest.records import Kind, Unit
+from app.store.tables import audit_log
 from app.store.tables import series as table
+
+UPDATE = "series.update"
+"""The audit action for a change of definition."""
 
 
 class SeriesRecord(NamedTuple):
@@ -61,8 +65,26 @@ def lock_named(connection: sa.Connection, names: Collection[str]) -> dict[str, S
 def listing(connection: sa.Connection, known_at: datetime, *, archived: bool = False) -> list[SeriesRecord]:
     """By name. Archived series are left out unless asked for."""
     query = _ALL.where(table.c.created_at <= known_at).order_by(table.c.name)
-    records = map(SeriesRecord._make, connection.execute(query).all())
+    records = as_defined(connection, list(map(SeriesRecord._make, connection.execute(query))), known_at)
     return [record for record in records if archived or not record.archived_by(known_at)]
+
+
+def as_defined(
+    connection: sa.Connection, records: list[SeriesRecord], known_at: datetime
+) -> list[SeriesRecord]:
+    """With later changes of definition undone, from the audit log."""
+    if not (names := [record.name for record in records if record.touched_at > known_at]):
+        return records
+    log = audit_log.c
+    later = sa.select(log.series, log.details["before"]).where(
+        log.series == sa.any_(sa.literal(names, sa.ARRAY(sa.Text))),
+        log.action == UPDATE,
+        log.recorded_at > known_at,
+    )
+    by_name = {record.name: record for record in records}
+    for name, before in connection.execute(later.order_by(log.id.desc())):
+        by_name[name] = by_name[name]._replace(**before)
+    return list(by_name.values())
 
 
 def create(connection: sa.Connection, name: str, fields: Mapping[str, Any], now: datetime) -> bool:

@@ -278,3 +278,15 @@ def test_a_late_position_needs_a_restatement_only_to_erase_an_actual_violation(a
     assert f"erases the actual violation of {rows[65]['date']}" in refusal.json()["detail"]
     api.observe(series, larger, **WHY)
     assert api.read(f"{series}/capital")["actual_violations"] == 0
+
+
+def test_known_at_undoes_later_changes_of_currency(api, name):
+    series = api.book(name, simulated(61), {"hs": MODELS["hs"]}, position=1e6, currency="USD")
+    moments = {}
+    for currency in ("USD", "JPY", "CHF"):
+        api.book(name, position=1e6, currency=currency)
+        moments[currency] = now()
+    for currency, moment in moments.items():
+        assert api.read(f"{series}/capital", known_at=moment)["currency"] == currency
+        bank = {row["series"]: row["currency"] for row in api.items("/v1/capital", known_at=moment)}
+        assert bank[name] == currency

@@ -1,5 +1,6 @@
 """What is caught in one large upload must be caught, or read alike, when days come one at a time."""
 
+import numpy as np
 import pytest
 
 from tests.markets import rows_of, simulated, weekdays
@@ -26,7 +27,8 @@ def test_a_gap_is_sought_among_stored_days_too(api, name):
 def test_a_market_calendar_tells_a_holiday_from_a_missed_day(api, name):
     series = api.book(name, [{"date": "2024-07-03", "value": 0.02}], calendar="NYSE")
     assert warnings_for(api, series, "2024-07-05") == []
-    assert "no observation for 2024-07-08" in warnings_for(api, series, "2024-07-09")[0]
+    rows = [{"date": day, "value": 0.03} for day in ("2024-07-08", "2024-07-10")]
+    assert "no observation for 2024-07-09" in api.observe(series, rows)["warnings"][0]
 
 
 def test_positions_and_actual_results_that_cannot_be_meant(api, name):
@@ -53,7 +55,12 @@ def test_a_holiday_is_skipped_once_the_series_has_a_history(api, name):
     series, holiday = api.book(name, kind="yield", unit="percent"), f"DATE,{name}\n2022-11-24,."
     assert post(api, series, holiday).status_code == 422
     api.observe(series, [{"date": "2022-11-23", "value": 3.71}])
-    for answer in (post(api, series, holiday), api.post("/v1/observations", content=holiday)):
+    quotes = "Date,Open,High,Low,Close,Volume\n2022-11-24,,,,,0"
+    for answer in (
+        post(api, series, holiday),
+        post(api, series, quotes),
+        api.post("/v1/observations", content=holiday),
+    ):
         assert (answer.json()["inserted"], answer.json()["skipped"]) == (0, 1)
         assert "nothing was stored" in answer.json()["warnings"][0]
 
@@ -67,3 +74,26 @@ def test_a_file_that_names_another_series(api, name, layout):
         for label in (name, "a-ticker", f"{name}-other")
     ]
     assert found == [[], [], [f"The file names the series '{name}-other', but was posted to '{name}'."]]
+
+
+def test_a_history_with_three_decimals_can_be_posted_again(api, name):
+    series, prices = api.book(name, kind="price"), np.geomspace(2.001, 900, 200) ** np.linspace(0.2, 1, 200)
+    text = "Date,Close\n" + "".join(
+        f"{day},{price:.3f}\n" for day, price in zip(weekdays(200), prices, strict=True)
+    )
+    assert [post(api, series, text).json()["unchanged"] for _ in range(2)] == [0, 200]
+
+
+def test_one_day_across_for_many_series(api, name):
+    books = [api.book(f"{name}-{letter}") for letter in "ab"]
+    api.write("POST", "/v1/observations", f"series,2024-03-14\n{name}-a,0.01\n{name}-b,0.02")
+    assert [api.items(f"{book}/observations")[0]["value"] for book in books] == [0.01, 0.02]
+
+
+def test_a_model_tells_of_a_covariate_that_was_never_posted(api, name):
+    series = api.book(name, [row | {"covariates": {"vix": 20}} for row in simulated(5)])
+    notes = [
+        api.write("PUT", f"{series}/models/{one}", {"type": "tivex", "scale": [one]})["note"]
+        for one in ("vix", "vixx")
+    ]
+    assert "covariate" not in notes[0] and "covariate vixx" in notes[1]

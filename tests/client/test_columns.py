@@ -66,6 +66,8 @@ def test_every_container_stores_the_same_days(client, series, arguments):
         ((pd.Series(VALUES, INDEX), DAYS[::-1]), "differ"),
         ((pd.DataFrame({"a": VALUES}, INDEX),), "one dimension"),
         (("prices.csv",), "must be a list"),
+        ((set(VALUES), DAYS), "must be a list"),
+        ((pd.Series(pd.to_timedelta([1, 2, 3], "D"), INDEX),), "not a number"),
         (([], []), "no value"),
     ],
 )

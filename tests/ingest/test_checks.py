@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from app.errors import Invalid
-from app.ingest.checks import check_observations, ordered, quality_findings
+from app.ingest.checks import check_observations, guess_kind, ordered, quality_findings
 from app.ingest.records import Observation
-from tests.ingest.reading import weekdays
+from tests.ingest.reading import read, weekdays
 
 TODAY = datetime.date(2026, 1, 1)
 DAY = datetime.date(2024, 3, 14)
@@ -160,3 +160,17 @@ def test_a_mix_up_shows_when_days_come_one_at_a_time(history, values, kind, unit
 )
 def test_an_ordinary_daily_feed_gets_no_warning(values, kind, unit):
     assert warnings_day_by_day([], values, kind, unit) == []
+
+
+def test_weekly_dates_are_pointed_out():
+    rows = [Observation(day, price) for day, price in zip(weekdays(250)[::5], PRICES.tolist(), strict=False)]
+    (warning,) = check_observations(rows, "price", None, recent=[], today=TODAY)
+    assert "typically 7 days apart" in warning
+
+
+@pytest.mark.parametrize(
+    ("title", "guess"), [("Return (bp)", ("simple_return", "bp")), ("BP", ("pnl", None))]
+)
+def test_a_header_in_basis_points_settles_the_guess(title, guess):
+    rows = "".join(f"{day},{4000 * value:.1f}\n" for day, value in zip(weekdays(250), RETURNS, strict=True))
+    assert guess_kind(read(f"Date,{title}\n{rows}", None))[:2] == guess

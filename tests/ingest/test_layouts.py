@@ -270,6 +270,9 @@ def test_read_as_describes_the_file():
     [
         "Date,ust-2y,ust-10y\n2024-03-14,,4.1",
         "Date,PnL,Trades\n2024-03-14,#N/A,17",
+        "Date,Daily,YTD PnL\n2024-03-14,,50000",
+        "Date,SPX,Return\n2024-03-14,,0.8",
+        "Date,Trades,Daily P&L\n2024-03-14,17,",
         "Date,Open,High,Low,Close,Adj Close,Volume\n2024-03-14,9,11,8,10,null,500",
         "Date,Return,Trades\n" + "".join(f"2024-03-{day},,{day % 7}\n" for day in range(10, 30)),
     ],
@@ -285,6 +288,9 @@ def test_an_empty_value_cell_is_no_reason_to_read_its_neighbour(text):
     [
         "Date,SPX,Comment\n2024-03-14,1234.5,",
         "Date,Desk,PnL\n2024-03-14,,1234.5",
+        "Date,Close,Dividend Yield\n2024-03-14,1234.5,",
+        "Date,Amount,Approved by\n2024-03-14,1234.5,",
+        "Date,PnL,FX Rate\n2024-03-14,1234.5,",
         "Name,2024-03-14\nspx,1234.5",
         "Report run,2024-03-15,1\n\nDate,PnL\n2024-03-14,1234.5",
     ],
@@ -293,7 +299,10 @@ def test_one_day_in_the_layout_of_a_history(text):
     assert pairs(read(text)) == TWO_DAYS[:1]
 
 
-@pytest.mark.parametrize(("title", "warned"), [("Daily loss", True), ("Profit and loss", False)])
+@pytest.mark.parametrize(
+    ("title", "warned"),
+    [("Daily loss", True), ("Profit and loss", False), ("Net income (loss)", False), ("Lucro/Perda", False)],
+)
 def test_a_column_of_losses_is_pointed_out(title, warned):
     warnings = read(f"Date,{title}\n2024-03-14,1234.5", "pnl").warnings
     assert any("counts as a gain" in warning for warning in warnings) == warned
