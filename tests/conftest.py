@@ -10,6 +10,13 @@ import pytest
 from app.store.embedded import EmbeddedServer
 from tests.processes import Api, Service
 
+SLOW_FIRST = ("tests/server", "tests/test_docs", "tests/web", "tests/api", "tests/cli", "tests/studies", "")
+
+
+def pytest_collection_modifyitems(items):
+    """So that the processes end together, on small files."""
+    items.sort(key=lambda item: [item.nodeid.startswith(prefix) for prefix in SLOW_FIRST].index(True))
+
 
 @pytest.fixture
 def data_dir():
