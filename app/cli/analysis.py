@@ -11,14 +11,13 @@ from pydantic import ValidationError
 from app.cli.local_files import LocalSeries, first_complaint
 from app.errors import Invalid
 from app.ingest.records import ReadAs
-from app.risk.base import BoolArray, FloatArray, UnusableInput, losses_of
+from app.risk.base import FloatArray, UnusableInput, losses_of
 from app.risk.capital.basel import charges
-from app.risk.capital.zones import BACKTEST_DAYS, backtest_zone
+from app.risk.capital.zones import BACKTEST_DAYS
 from app.risk.models.history import History, first_index
 from app.risk.models.presets import expand
 from app.risk.models.rolling import Roller, Run
 from app.risk.models.specs import DEFAULT_MIN_WINDOW, REGULATORY_LEVEL, ModelSpec, leaves_of
-from app.risk.validation.backtest import DeskHits, backtest
 from app.schemas.base import Answer
 from app.schemas.calculations import CalculatedRow
 from app.schemas.capital import Capital, OwnFunds
@@ -27,7 +26,7 @@ from app.schemas.series import SeriesDefinition
 from app.services.calendars import next_business_day
 from app.services.capital import charge_fields
 from app.services.returns import as_days, existing, history_of, is_differenced
-from app.services.validation import Record, compare_on
+from app.services.validation import Record, backtest_of, compare_on
 from app.store.observations import StoredObservation
 
 # A tenth of 100 returns is the fewest excesses that a Pareto tail is fitted to.
@@ -203,31 +202,16 @@ def _holdings(series: LocalSeries, days: int) -> tuple[FloatArray, FloatArray]:
 
 def _backtest(series: LocalSeries, track: _Track, dates: list[dt.date], level: float) -> ModelBacktest:
     judged = slice(-min(BACKTEST_DAYS, len(track.loss) - 1) - 1, -1)
-    loss = track.loss[judged]
     position, actual_pnl = (column[judged] for column in _holdings(series, len(track.loss)))
-
-    def actual_hits(level: float) -> BoolArray:
-        return -actual_pnl > track.column("var", level)[judged] * position
-
-    def desk_hits(level: float) -> BoolArray:
-        return max(loss > track.column("var", level)[judged], actual_hits(level), key=np.count_nonzero)
-
-    result = backtest(
-        loss,
-        track.column("var", level)[judged],
+    return backtest_of(
         level,
+        dates[judged],
+        track.loss[judged],
+        {at: track.column("var", at)[judged] for at in (level, 0.975, REGULATORY_LEVEL)},
         es=track.column("es", level)[judged],
         sigma=track.column("sigma")[judged],
-        desk=DeskHits(at_99=desk_hits(0.99), at_975=desk_hits(0.975)),
-    )
-    actual = None if np.isnan(actual_pnl + position).all() else int(actual_hits(level).sum())
-    return ModelBacktest(
-        **dict(result),
-        since=dates[judged][0],
-        until=dates[-2],
-        actual_violations=actual,
-        actual_zone=None if actual is None else backtest_zone(actual, len(loss), level),
-        stale=False,
+        position=position,
+        actual_pnl=actual_pnl,
     )
 
 

@@ -67,9 +67,6 @@ class Track:
         column = level_index(self.model, level)
         return np.array([forecast.es[column] for forecast in self.forecasts], dtype=np.float64)
 
-    def hits(self, level: float) -> BoolArray:
-        return self.loss > self.var(level)
-
     def actual_hits(self, level: float) -> BoolArray:
         return -self.actual_pnl > self.var(level) * self.position
 

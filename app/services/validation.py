@@ -1,6 +1,8 @@
 """Backtest a model, and compare a series' models."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import reduce
 
 import numpy as np
@@ -38,34 +40,49 @@ def backtest_model(database: Database, series: str, name: str, query: BacktestQu
             rows = track.rows(judged=True)[-BACKTEST_DAYS:]
         if not rows:
             raise _nothing_judged(book, model)
-
-    def hits(level: float) -> BoolArray | None:
-        """The hypothetical or the actual violations, whichever are more in the last 250 days."""
-        if level not in model.levels:
-            return None
-        return max(
-            track.hits(level)[rows],
-            track.actual_hits(level)[rows],
-            key=lambda one: one[-BACKTEST_DAYS:].sum(),
-        )
-
-    result = backtest(
-        track.loss[rows],
-        track.var(query.level)[rows],
+    return backtest_of(
         query.level,
+        [track.dates[row] for row in rows],
+        track.loss[rows],
+        {level: track.var(level)[rows] for level in model.levels},
         es=track.es(query.level)[rows],
         sigma=np.array([track.forecasts[row].sigma for row in rows], dtype=np.float64),
-        desk=DeskHits(at_99=hits(0.99), at_975=hits(0.975)),
-    )
-    has_actual = not np.isnan((track.actual_pnl + track.position)[rows]).all()
-    actual = int(track.actual_hits(query.level)[rows].sum()) if has_actual else None
-    return ModelBacktest(
-        **dict(result),
-        since=track.dates[rows[0]],
-        until=track.dates[rows[-1]],
-        actual_violations=actual,
-        actual_zone=None if actual is None else backtest_zone(actual, len(rows), query.level),
+        position=track.position[rows],
+        actual_pnl=track.actual_pnl[rows],
         stale=book.stale(model),
+    )
+
+
+def backtest_of(
+    level: float,
+    dates: Sequence[date],
+    loss: FloatArray,
+    var_by_level: Mapping[float, FloatArray],
+    *,
+    es: FloatArray,
+    sigma: FloatArray,
+    position: FloatArray,
+    actual_pnl: FloatArray,
+    stale: bool = False,
+) -> ModelBacktest:
+    def actual_hits(at: float) -> BoolArray:
+        return -actual_pnl > var_by_level[at] * position
+
+    def desk_hits(at: float) -> BoolArray | None:
+        """The hypothetical or the actual violations, whichever are more in the last 250 days."""
+        if at not in var_by_level:
+            return None
+        return max(loss > var_by_level[at], actual_hits(at), key=lambda one: one[-BACKTEST_DAYS:].sum())
+
+    desk = DeskHits(at_99=desk_hits(0.99), at_975=desk_hits(0.975))
+    actual = None if np.isnan(actual_pnl + position).all() else int(actual_hits(level).sum())
+    return ModelBacktest(
+        **dict(backtest(loss, var_by_level[level], level, es=es, sigma=sigma, desk=desk)),
+        since=dates[0],
+        until=dates[-1],
+        actual_violations=actual,
+        actual_zone=None if actual is None else backtest_zone(actual, len(loss), level),
+        stale=stale,
     )
 
 
