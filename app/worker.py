@@ -15,9 +15,9 @@ from app import collector
 from app.risk.warm_up import ready_to_forecast
 from app.services.controls.deliveries import Courier
 from app.services.forecasting.update import release_stuck_series, run_slice
-from app.store import queue
 from app.store.database import Database
-from app.store.faults import DATABASE_ERRORS, misconfiguration
+from app.store.postgres import queue
+from app.store.postgres.faults import DATABASE_ERRORS, misconfiguration
 
 logger = logging.getLogger(__name__)
 

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from app.store.embedded import EmbeddedServer
+from app.store.postgres.embedded import EmbeddedServer
 from benchmarks.bank_script import Script
 from benchmarks.browser import visitor
 from benchmarks.service import peak_megabytes, seconds_for, started

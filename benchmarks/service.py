@@ -26,7 +26,7 @@ import numpy as np
 from app import request_limits as limits
 from app.risk.models.garch.layout import variant_of
 from app.risk.models.presets import PRESETS
-from app.store.embedded import EmbeddedServer
+from app.store.postgres.embedded import EmbeddedServer
 from benchmarks.refits import arch_fit
 from benchmarks.series import shipped_history
 from tests.markets import rows_of, weekdays

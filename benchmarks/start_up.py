@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from app.store.embedded import EmbeddedServer
+from app.store.postgres.embedded import EmbeddedServer
 from benchmarks.series import shipped_history
 from tests.markets import rows_of, weekdays
 from tests.processes import Service, eventually

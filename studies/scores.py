@@ -25,7 +25,7 @@ from app.risk.validation.scores import quantile_losses
 from app.schemas.series import SeriesDefinition
 from app.services.calendars import next_business_day
 from app.services.records.returns import history_of
-from app.store.observations import StoredObservation
+from app.store.records.observations import StoredObservation
 from studies.data import MissingData, read_quotes
 from studies.tables import percents
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from app.store.embedded import EmbeddedServer
+from app.store.postgres.embedded import EmbeddedServer
 from tests.processes import Api, Service, Spare
 from tests.shared_data import SHARED_DATA, cannot_run
 

@@ -28,7 +28,7 @@ from app.api.routes import (
 from app.services import calculators
 from app.services.access import digest_of
 from app.store.database import Database
-from app.store.probes import Probes
+from app.store.postgres.probes import Probes
 
 
 def create_app(

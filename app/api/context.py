@@ -19,8 +19,8 @@ from app.schemas.operations import Caller
 from app.services.access import FROM_SETTINGS, digest_of
 from app.services.forecasting.jobs import get_jobs
 from app.store.database import Database
-from app.store.faults import CONNECTION_ERRORS
-from app.store.probes import Probes
+from app.store.postgres.faults import CONNECTION_ERRORS
+from app.store.postgres.probes import Probes
 
 AnyWritten = TypeVar("AnyWritten", bound=Written)
 

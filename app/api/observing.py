@@ -16,7 +16,7 @@ from app.api.problems import as_problem, problem_response
 from app.logs import request_id
 from app.services.forecasting.monitoring import workload
 from app.store.database import Database
-from app.store.faults import CONNECTION_ERRORS
+from app.store.postgres.faults import CONNECTION_ERRORS
 
 logger = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from app.errors import Invalid, NotFound, Problem, Unavailable
 from app.logs import request_id
 from app.risk.base import UnusableInput
 from app.schemas.base import CURRENCY_PATTERN, NAME_PATTERN, NAME_RULE
-from app.store import faults
+from app.store.postgres import faults
 
 logger = logging.getLogger(__name__)
 

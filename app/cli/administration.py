@@ -42,7 +42,7 @@ def read_settings() -> Settings:
 @contextmanager
 def _database(*, migrated: bool = True) -> Iterator["Database"]:
     from app.server.connection import open_site
-    from app.store.embedded import EmbeddedServer
+    from app.store.postgres.embedded import EmbeddedServer
 
     settings = read_settings()
     is_new = not settings.database_url and not os.access(EmbeddedServer(settings.data_dir).cluster, os.F_OK)

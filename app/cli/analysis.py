@@ -34,7 +34,7 @@ from app.services.records.returns import compounding_of, history_of, is_differen
 from app.services.results.backtests import backtest_of, with_desk_remark
 from app.services.results.charges import charge_fields
 from app.services.results.forecasts import last_of_run
-from app.store.observations import StoredObservation
+from app.store.records.observations import StoredObservation
 
 # A tenth of 100 returns is the fewest excesses that a Pareto tail is fitted to.
 _SHORT_START = 100

@@ -11,7 +11,7 @@ from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 from app.errors import SetupError
-from app.store.embedded import PROGRAMS
+from app.store.postgres.embedded import PROGRAMS
 
 _NAME = r'(?:"(?:[^"]|"")+"|[^\s".,()]+)'
 _ENCODING = re.compile(r"SET client_encoding = '(\w+)';")

@@ -10,8 +10,8 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from app.errors import SetupError
 from app.server.archives import copies_of
-from app.store import sessions
 from app.store.database import Database
+from app.store.postgres import sessions
 from app.store.schema import current_revision
 
 # Other schemas, and other owners' tables that this role may not read, which would fail the dump. Every name is

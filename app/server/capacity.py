@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from app.store.database import Database
-from app.store.prerequisites import spare_connections
+from app.store.postgres.prerequisites import spare_connections
 
 logger = logging.getLogger(__name__)
 

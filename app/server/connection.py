@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from app.errors import SetupError
 from app.settings import Settings
 from app.store.database import Database
-from app.store.embedded import EmbeddedServer
-from app.store.faults import CONNECTION_ERRORS, DATABASE_ERRORS, cause_of, misconfiguration
+from app.store.postgres.embedded import EmbeddedServer
+from app.store.postgres.faults import CONNECTION_ERRORS, DATABASE_ERRORS, cause_of, misconfiguration
 from app.store.schema import migrate
 
 

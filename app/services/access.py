@@ -15,8 +15,9 @@ from app.schemas.base import NAME_PATTERN, NAME_RULE, Role
 from app.schemas.operations import AuditEntry, Caller
 from app.schemas.queries import AuditList
 from app.services.paging import Listing, page_of
-from app.store import audit, keys
+from app.store.catalogue import keys
 from app.store.database import Database, clock
+from app.store.writing import audit
 
 ROLES: tuple[Role, ...] = get_args(Role)
 COMMAND_LINE = Caller(name="command-line", role="admin")

@@ -11,9 +11,9 @@ import sqlalchemy as sa
 from psycopg import sql
 from sqlalchemy.dialects import postgresql
 
-from app.store import sessions
-from app.store.address import conninfo_of
-from app.store.faults import DATABASE_ERRORS, is_read_only
+from app.store.postgres import sessions
+from app.store.postgres.address import conninfo_of
+from app.store.postgres.faults import DATABASE_ERRORS, is_read_only
 
 # The `known_at` that sees every record.
 LATEST = datetime(9999, 1, 1, tzinfo=UTC)

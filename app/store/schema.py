@@ -11,7 +11,7 @@ from alembic.script import ScriptDirectory
 
 from app.errors import SetupError
 from app.store.database import Database
-from app.store.prerequisites import check_new_home
+from app.store.postgres.prerequisites import check_new_home
 
 _MIGRATION_LOCK = 0x7A11_0001
 

@@ -14,7 +14,7 @@ from app.server.connection import open_site
 from app.server.restore import restore
 from app.settings import Settings
 from app.store.database import Database
-from app.store.embedded import PROGRAMS
+from app.store.postgres.embedded import PROGRAMS
 from app.store.schema import upgrade
 from tests.markets import simulated
 from tests.processes import Api, Service, eventually, tailwatch

@@ -8,7 +8,7 @@ import httpx
 import psycopg
 import pytest
 
-from app.store.embedded import EmbeddedServer
+from app.store.postgres.embedded import EmbeddedServer
 from tests.banks import DAYS, HOLDINGS, Bank, market
 from tests.markets import garch_returns, rows_of, simulated, weekdays
 from tests.processes import Process, Service, alive, eventually, sql

@@ -9,7 +9,7 @@ import stat
 import psutil
 import pytest
 
-from app.store.embedded import EmbeddedServer
+from app.store.postgres.embedded import EmbeddedServer
 from tests.markets import simulated
 from tests.processes import Api, Service, alive, eventually, tailwatch
 

@@ -6,8 +6,9 @@ from app.schemas.operations import Caller
 from app.schemas.queries import AsKnown
 from app.services import access
 from app.services.records.series_view import find_series, refuse_archived
-from app.store import audit, bank
+from app.store.catalogue import bank
 from app.store.database import LATEST, Database, clock
+from app.store.writing import audit
 
 
 def get_bank(database: Database, query: AsKnown) -> Bank:

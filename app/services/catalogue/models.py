@@ -23,9 +23,11 @@ from app.services.records.policies import Policies
 from app.services.records.returns import covariates_of
 from app.services.records.series_view import SeriesView, lock_series
 from app.services.records.track_records import why_no_rows
-from app.store import audit, models, observations, series
+from app.store.catalogue import models, series
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database, clock
-from app.store.models import ModelRecord
+from app.store.records import observations
+from app.store.writing import audit
 
 _COVARIATE_DAYS = 250
 

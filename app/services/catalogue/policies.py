@@ -18,10 +18,12 @@ from app.services.records.policies import Policies, PolicyPeriod, Terms
 from app.services.records.series_view import SeriesView, lock_series
 from app.services.records.track_records import AsOfRange
 from app.services.results.stress import SHORT_PERIOD, compute_stress
-from app.store import audit, forecasts, policies, series
+from app.store.catalogue import policies, series
+from app.store.catalogue.models import ModelRecord
+from app.store.catalogue.policies import PolicyRecord
 from app.store.database import Database, clock
-from app.store.models import ModelRecord
-from app.store.policies import PolicyRecord
+from app.store.records import forecasts
+from app.store.writing import audit
 
 _BEFORE_ANY_OBSERVATION = date(1800, 1, 1)
 

@@ -11,9 +11,10 @@ from app.schemas.operations import Caller
 from app.schemas.portfolios import Scenario, ScenarioDefinition, ScenarioList
 from app.services import access
 from app.services.paging import Listing, page_by_name
-from app.store import audit, series
+from app.store.catalogue import series
 from app.store.database import LATEST, Database, clock
 from app.store.portfolios import inputs, postings
+from app.store.writing import audit
 
 _CRISES = {
     "black-monday-1987": ("1987-10-13", "1987-10-19", "The stock market crash of October 1987"),

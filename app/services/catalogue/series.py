@@ -19,10 +19,12 @@ from app.services.intake.portfolio_record import removed_by
 from app.services.paging import Listing, page_by_name, some_of
 from app.services.records.portfolios import series_read_by, snapshot_from
 from app.services.records.series_view import find_series, lock_series
-from app.store import audit, observations, policies, series
+from app.store.catalogue import policies, series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database, clock
 from app.store.portfolios import holdings, inputs
-from app.store.series import SeriesRecord
+from app.store.records import observations
+from app.store.writing import audit
 
 # Changing one of these would change the meaning of every stored figure.
 _FIXED_BY_OBSERVATIONS = ("kind", "unit", "duration", "position")

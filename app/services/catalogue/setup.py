@@ -26,7 +26,7 @@ from app.services.intake.holdings import upload_holdings
 from app.services.intake.observations import upload_many
 from app.services.paging import some_of
 from app.services.records.series_view import SeriesView, find_series, refuse_archived
-from app.store import series
+from app.store.catalogue import series
 from app.store.database import LATEST, Database
 from app.store.portfolios import holdings as snapshots
 from app.store.portfolios import inputs

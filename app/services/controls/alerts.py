@@ -14,9 +14,11 @@ from app.services import access
 from app.services.forecasting.jobs import start_job
 from app.services.paging import Listing, page_of
 from app.services.records.series_view import find_series
-from app.store import alerts, audit, series
-from app.store.alerts import AlertRecord, ReviewRecord
+from app.store.catalogue import series
+from app.store.controls import alerts
+from app.store.controls.alerts import AlertRecord, ReviewRecord
 from app.store.database import LATEST, Database, clock
+from app.store.writing import audit
 
 _COUNTED = ("violation", "missing_day")
 

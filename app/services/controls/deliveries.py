@@ -17,10 +17,10 @@ import orjson
 from app import __version__
 from app.errors import Invalid
 from app.services.controls.webhooks import SECRET_PREFIX, allowed_url
-from app.store import webhooks
+from app.store.controls import webhooks
+from app.store.controls.webhooks import Claimed
 from app.store.database import Database
-from app.store.faults import DATABASE_ERRORS
-from app.store.webhooks import Claimed
+from app.store.postgres.faults import DATABASE_ERRORS
 
 logger = logging.getLogger(__name__)
 

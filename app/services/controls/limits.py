@@ -26,9 +26,11 @@ from app.services.records.series_view import SeriesView, find_series, lock_serie
 from app.services.results.capital import official_charges
 from app.services.results.limits import limits_of, usage_of, usages
 from app.services.results.standings import read_standings
-from app.store import audit, limits, series
+from app.store.catalogue import series
+from app.store.controls import limits
+from app.store.controls.limits import LimitRecord
 from app.store.database import LATEST, Database, clock
-from app.store.limits import LimitRecord
+from app.store.writing import audit
 
 _BEFORE_ANY_OBSERVATION = date(1800, 1, 1)
 

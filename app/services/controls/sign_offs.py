@@ -15,10 +15,12 @@ from app.services import access
 from app.services.paging import Listing, page_of, sentences, some_of
 from app.services.records.series_view import SeriesView
 from app.services.results.capital import official_charges
-from app.store import alerts, audit, series, sign_offs
+from app.store.catalogue import series
+from app.store.catalogue.series import SeriesRecord
+from app.store.controls import alerts, sign_offs
+from app.store.controls.sign_offs import SignOffRecord
 from app.store.database import LATEST, Database
-from app.store.series import SeriesRecord
-from app.store.sign_offs import SignOffRecord
+from app.store.writing import audit
 
 # These move without any figure doing so: `date` is a guess until the next day arrives.
 _NO_FIGURES = {"stale", "suspects", "note", "date"}

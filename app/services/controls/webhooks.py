@@ -15,9 +15,11 @@ from app.schemas.webhooks import Delivery, DeliveryList, Webhook, WebhookDefinit
 from app.services import access
 from app.services.paging import Listing, page_by_name, page_of
 from app.services.records.series_view import no_such_series
-from app.store import audit, series, webhooks
+from app.store.catalogue import series
+from app.store.controls import webhooks
+from app.store.controls.webhooks import WebhookRecord
 from app.store.database import Database, clock
-from app.store.webhooks import WebhookRecord
+from app.store.writing import audit
 
 SECRET_PREFIX = "whsec_"
 _USUAL_PORTS = {"http": 80, "https": 443}

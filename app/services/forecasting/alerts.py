@@ -24,11 +24,11 @@ from app.services.records.track_records import StoredRecord
 from app.services.results.charges import Charges
 from app.services.results.flags import amount_text, limit_flag, violation_flag, zone_message
 from app.services.results.limits import usages
-from app.store import alerts, watches, webhooks
-from app.store.alerts import NewAlert
-from app.store.limits import LimitRecord
-from app.store.series import SeriesRecord
-from app.store.watches import Watch
+from app.store.catalogue.series import SeriesRecord
+from app.store.controls import alerts, watches, webhooks
+from app.store.controls.alerts import NewAlert
+from app.store.controls.limits import LimitRecord
+from app.store.controls.watches import Watch
 
 # CRR art. 366(5).
 _DAYS_TO_NOTIFY = 5

@@ -22,9 +22,9 @@ from app.services.forecasting.portfolio import PortfolioTimeline
 from app.services.forecasting.timeline import SeriesTimeline, Timeline
 from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView
-from app.store import models
-from app.store.forecasts import Fit, StoredForecast
-from app.store.models import CHECKPOINT_EVERY, Checkpoint, ModelRecord
+from app.store.catalogue import models
+from app.store.catalogue.models import CHECKPOINT_EVERY, Checkpoint, ModelRecord
+from app.store.records.forecasts import Fit, StoredForecast
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from app.services.records.policies import Policies
 from app.services.results.charges import Charges, charges_under
 from app.services.results.limits import limits_of
 from app.services.results.standings import standing_of
-from app.store import figures, standings, watches
+from app.store.controls import watches
+from app.store.records import figures, standings
 
 
 def record_figures(policies: Policies, now: datetime) -> None:

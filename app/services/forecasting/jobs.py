@@ -13,9 +13,11 @@ from app.services.forecasting.figures import record_figures
 from app.services.paging import Listing, page_of
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
-from app.store import jobs, series, watches
+from app.store.catalogue import series
+from app.store.controls import watches
 from app.store.database import Database
-from app.store.jobs import JobRecord
+from app.store.writing import jobs
+from app.store.writing.jobs import JobRecord
 
 
 def start_jobs(

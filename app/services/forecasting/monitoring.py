@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from app import __version__
 from app.errors import Unavailable
 from app.schemas.operations import Readiness
-from app.store import counters, jobs, queue
 from app.store.database import Database, clock
-from app.store.faults import READ_ONLY
-from app.store.jobs import JobRecord
-from app.store.prerequisites import takes_writes
+from app.store.postgres import queue
+from app.store.postgres.faults import READ_ONLY
+from app.store.postgres.prerequisites import takes_writes
 from app.store.schema import current_revision, known_revisions
+from app.store.writing import counters, jobs
+from app.store.writing.jobs import JobRecord
 
 JOB_SECONDS_BUCKETS = (0.05, 0.25, 1.0, 5.0, 30.0, 300.0, math.inf)
 

@@ -19,10 +19,11 @@ from app.services.paging import sentences
 from app.services.records.portfolios import evening_note, revalue
 from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView
-from app.store import forecasts, observations, series
-from app.store.models import Checkpoint
-from app.store.observations import StoredObservation
+from app.store.catalogue import series
+from app.store.catalogue.models import Checkpoint
 from app.store.portfolios import postings
+from app.store.records import forecasts, observations
+from app.store.records.observations import StoredObservation
 
 _BLANK = StoredObservation._make([None] * len(StoredObservation._fields))._replace(
     revision=0, withdrawn=False

@@ -15,9 +15,9 @@ from app.risk.models.roller import Roller, Run
 from app.risk.models.specs import ModelSpec
 from app.services.calendars import next_business_day, shifted
 from app.services.records.returns import history_of
-from app.store import observations
-from app.store.models import Checkpoint
-from app.store.series import SeriesRecord
+from app.store.catalogue.models import Checkpoint
+from app.store.catalogue.series import SeriesRecord
+from app.store.records import observations
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,13 @@ from app.services.forecasting.violations import judge_posted, record_violations
 from app.services.paging import sentences
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
-from app.store import counters, forecasts, jobs, models, queue, series
+from app.store.catalogue import models, series
 from app.store.database import Database, clock
-from app.store.forecasts import Fit, StoredForecast
-from app.store.jobs import JobRecord
+from app.store.postgres import queue
+from app.store.records import forecasts
+from app.store.records.forecasts import Fit, StoredForecast
+from app.store.writing import counters, jobs
+from app.store.writing.jobs import JobRecord
 
 logger = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ import numpy as np
 from app.schemas.queries import View
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, tracks_by_level
-from app.store import violations
-from app.store.models import ModelRecord, set_pending
-from app.store.violations import StoredViolation, ViolationKey
+from app.store.catalogue.models import ModelRecord, set_pending
+from app.store.records import violations
+from app.store.records.violations import StoredViolation, ViolationKey
 
 
 def judge_posted(view: SeriesView, now: datetime) -> set[int]:

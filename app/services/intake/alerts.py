@@ -12,10 +12,11 @@ from app.schemas.operations import Caller
 from app.services.calendars import shifted
 from app.services.records.revisions import Changes
 from app.services.records.series_view import SeriesView
-from app.store import alerts, figures, forecasts, observations
-from app.store.alerts import NewAlert, ReviewRecord
+from app.store.catalogue.series import SeriesRecord
+from app.store.controls import alerts
+from app.store.controls.alerts import NewAlert, ReviewRecord
 from app.store.database import LATEST
-from app.store.series import SeriesRecord
+from app.store.records import figures, forecasts, observations
 
 RECENT_VALUES = 250
 """A move is judged against so many before it."""

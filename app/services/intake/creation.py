@@ -10,8 +10,9 @@ from app.schemas.operations import Caller
 from app.schemas.series import SeriesDefinition
 from app.services import access
 from app.services.calendars import check_calendar
-from app.store import audit, series
+from app.store.catalogue import series
 from app.store.database import clock
+from app.store.writing import audit
 
 
 def create_series(

@@ -15,8 +15,8 @@ from app.services.paging import some_of
 from app.services.records.returns import dated_returns
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import positions_on
-from app.store.forecasts import StoredForecast
-from app.store.models import ModelRecord
+from app.store.catalogue.models import ModelRecord
+from app.store.records.forecasts import StoredForecast
 
 _EARLIEST = date(1800, 1, 1)
 _RECENT_DAYS, _FEWEST_DAYS = 250, 20

@@ -35,10 +35,12 @@ from app.services.intake.guards import guarded_forecasts, raise_guarded, raise_r
 from app.services.records.returns import existing
 from app.services.records.revisions import SAME_FIGURE
 from app.services.records.series_view import SeriesView, lock_series
-from app.store import audit, forecasts, models, series
+from app.store.catalogue import models, series
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database, clock
-from app.store.forecasts import Fit, Revision, StoredForecast
-from app.store.models import ModelRecord
+from app.store.records import forecasts
+from app.store.records.forecasts import Fit, Revision, StoredForecast
+from app.store.writing import audit
 
 _DIFFERENCES_SHOWN = 1000
 

@@ -20,11 +20,14 @@ from app.services.paging import some_of
 from app.services.records.policies import Policies
 from app.services.records.revisions import Changes
 from app.services.records.series_view import SeriesView
-from app.store import alerts, audit, bank, forecasts
-from app.store.forecasts import Revision, StoredForecast
-from app.store.models import ModelRecord
+from app.store.catalogue import bank
+from app.store.catalogue.models import ModelRecord
+from app.store.catalogue.series import SeriesRecord, named
+from app.store.controls import alerts
 from app.store.portfolios import inputs
-from app.store.series import SeriesRecord, named
+from app.store.records import forecasts
+from app.store.records.forecasts import Revision, StoredForecast
+from app.store.writing import audit
 
 
 class Guarded(NamedTuple):

@@ -34,11 +34,12 @@ from app.services.intake.snapshots import Structure, rows_from_json
 from app.services.intake.uploads import refuse_file_options
 from app.services.records.portfolios import require_portfolio, snapshot_from, snapshot_to_store
 from app.services.records.series_view import find_series, lock_series, no_such_series, refuse_archived
-from app.store import audit, series
+from app.store.catalogue import series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database, clock
 from app.store.portfolios import histories, holdings, inputs, postings
 from app.store.portfolios.holdings import StoredSnapshot
-from app.store.series import SeriesRecord
+from app.store.writing import audit
 
 _Posted = Mapping[tuple[str, date], Sequence[HoldingRow]]
 _EARLIEST = date(1800, 1, 1)

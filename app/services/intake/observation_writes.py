@@ -33,11 +33,13 @@ from app.services.intake.postings import examine_pnl
 from app.services.paging import some_of
 from app.services.records.revisions import Changes, without_late_actions
 from app.services.records.series_view import refuse_archived
-from app.store import audit, forecasts, models, observations, series
+from app.store.catalogue import models, series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database, clock
 from app.store.portfolios import histories, inputs, postings
 from app.store.portfolios.histories import Recent
-from app.store.series import SeriesRecord
+from app.store.records import forecasts, observations
+from app.store.writing import audit
 
 COUNTS = ("inserted", "unchanged", "restated", "filled")
 

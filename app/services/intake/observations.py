@@ -19,8 +19,9 @@ from app.services.intake.observation_writes import COUNTS, about_series, store_r
 from app.services.intake.uploads import refuse_file_options
 from app.services.paging import Listing, from_date, page_of
 from app.services.records.series_view import find_series, no_such_series
-from app.store import observations, series
+from app.store.catalogue import series
 from app.store.database import LATEST, Database
+from app.store.records import observations
 
 
 def upload(

@@ -19,9 +19,9 @@ from app.services.records.policies import Policies
 from app.services.records.portfolios import revalue
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange
-from app.store import alerts
+from app.store.catalogue.series import SeriesRecord
+from app.store.controls import alerts
 from app.store.portfolios import postings
-from app.store.series import SeriesRecord
 
 
 def removed_by(

@@ -11,10 +11,10 @@ from app.risk.capital.zones import LEVEL
 from app.services.records.revisions import Changes
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, load_tracks
-from app.store import observations
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST
-from app.store.observations import StoredObservation
-from app.store.series import SeriesRecord
+from app.store.records import observations
+from app.store.records.observations import StoredObservation
 
 # Positions are built up and run down, but a change of unit is a thousandfold.
 _LEAP = 100

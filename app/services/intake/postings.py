@@ -21,11 +21,13 @@ from app.services.paging import some_of
 from app.services.records.portfolios import require_portfolio, revalue
 from app.services.records.revisions import Changes
 from app.services.records.series_view import SeriesView, lock_series
-from app.store import audit, observations, series
+from app.store.catalogue import series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import Database, clock
 from app.store.portfolios import inputs, postings
 from app.store.portfolios.postings import StoredVector
-from app.store.series import SeriesRecord
+from app.store.records import observations
+from app.store.writing import audit
 
 
 def close_evening(database: Database, caller: Caller, name: str, closing: Closing) -> Closed:

@@ -21,10 +21,12 @@ from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView, lock_series
 from app.services.records.track_records import AsOfRange, StoredRecord, load_tracks
 from app.services.results.charges import Question, charges_under
-from app.store import audit, figures, forecasts, series
+from app.store.catalogue import series
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database, clock
-from app.store.forecasts import Reported
-from app.store.models import ModelRecord
+from app.store.records import figures, forecasts
+from app.store.records.forecasts import Reported
+from app.store.writing import audit
 
 
 def resubmit(database: Database, caller: Caller, name: str, request: ResubmissionRequest) -> Resubmission:

@@ -17,11 +17,13 @@ from app.services.intake.guards import raise_guarded, raise_restated
 from app.services.intake.portfolio_record import removed_by
 from app.services.intake.positions import position_lost
 from app.services.records.series_view import lock_series
-from app.store import audit, observations, series
+from app.store.catalogue import series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import Database, clock
-from app.store.observations import StoredObservation
 from app.store.portfolios import histories, inputs
-from app.store.series import SeriesRecord
+from app.store.records import observations
+from app.store.records.observations import StoredObservation
+from app.store.writing import audit
 
 
 def withdraw(database: Database, caller: Caller, name: str, day: date, reason: str) -> answers.Withdrawal:

@@ -21,11 +21,11 @@ from app.services.records.portfolios import revalue
 from app.services.records.returns import compounding_of, dated_returns, existing, history_of, is_differenced
 from app.services.records.series_view import SeriesView, level_index
 from app.services.records.track_records import AsOfRange, load_track, newest_rows
-from app.store import forecasts
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database
-from app.store.forecasts import StoredForecast
-from app.store.models import ModelRecord
-from app.store.observations import StoredObservation
+from app.store.records import forecasts
+from app.store.records.forecasts import StoredForecast
+from app.store.records.observations import StoredObservation
 
 
 @dataclass(frozen=True)

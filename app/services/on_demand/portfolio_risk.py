@@ -42,11 +42,12 @@ from app.services.records.track_records import newest_rows
 from app.services.results.charges import Charges, Question, charge_fields, charge_on
 from app.services.results.limits import usages_after
 from app.services.results.stress import stress_of_holdings
-from app.store import forecasts, models, series
+from app.store.catalogue import models, series
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database
-from app.store.forecasts import StoredForecast
-from app.store.models import ModelRecord
 from app.store.portfolios import holdings
+from app.store.records import forecasts
+from app.store.records.forecasts import StoredForecast
 
 
 def valued_holdings(database: Database, name: str, query: HoldingsQuery) -> Listing[ValuedHolding]:

@@ -3,7 +3,7 @@
 import math
 
 from app import request_limits as limits
-from app.store.forecasts import StoredForecast
+from app.store.records.forecasts import StoredForecast
 
 
 def as_read(forecast: StoredForecast | None, position: float, column: int) -> StoredForecast | None:

@@ -12,8 +12,8 @@ from app.schemas.queries import View
 from app.services.calendars import business_days, shifted
 from app.services.records.policies import Policies, PolicyPeriod
 from app.services.records.track_records import AsOfRange, StoredRecord, load_track, load_tracks, newest_rows
-from app.store import forecasts
-from app.store.models import ModelRecord
+from app.store.catalogue.models import ModelRecord
+from app.store.records import forecasts
 
 _Row = tuple[StoredRecord, int]
 

@@ -10,9 +10,10 @@ from app.risk.capital.results import Quantile
 from app.schemas.capital import CapitalOptions, Regime
 from app.services.calendars import shifted
 from app.services.records.series_view import SeriesView
-from app.store import forecasts, policies
-from app.store.models import ModelRecord
-from app.store.policies import PolicyRecord
+from app.store.catalogue import policies
+from app.store.catalogue.models import ModelRecord
+from app.store.catalogue.policies import PolicyRecord
+from app.store.records import forecasts
 
 _PLAIN_TERMS = ("add_on", "stressed_add_on", "stressed_floor", "stress_quantile", "count_missing")
 

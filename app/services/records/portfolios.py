@@ -21,9 +21,9 @@ from app.services.paging import sentences, some_of
 from app.services.records.members import due_after, read_members
 from app.services.records.returns import as_days
 from app.services.records.series_view import SeriesView
+from app.store.catalogue.series import SeriesRecord
 from app.store.portfolios import holdings, postings
 from app.store.portfolios.holdings import StoredSnapshot
-from app.store.series import SeriesRecord
 
 
 def require_portfolio(record: SeriesRecord) -> str:

@@ -10,7 +10,7 @@ from app.inputs import UNITS_PER_ONE, Kind, Unit
 from app.risk.base import Compounding, DateArray, FloatArray, decimal_difference
 from app.risk.models.history import History
 from app.risk.models.specs import ModelSpec, TivexSpec, leaves_of
-from app.store.observations import StoredObservation
+from app.store.records.observations import StoredObservation
 
 _EPOCH = date(1970, 1, 1).toordinal()
 

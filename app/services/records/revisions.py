@@ -10,8 +10,8 @@ from app import request_limits as limits
 from app.errors import Invalid
 from app.inputs import DailyPnl, Finding, Observation
 from app.schemas.series import Difference
-from app.store.observations import StoredObservation
-from app.store.series import SeriesRecord
+from app.store.catalogue.series import SeriesRecord
+from app.store.records.observations import StoredObservation
 
 # A spreadsheet keeps 15 digits, so a file that passed through one must still count as the same.
 SAME_FIGURE = 1e-14

@@ -16,13 +16,15 @@ from app.risk.models.specs import REGULATORY_LEVEL
 from app.risk.portfolio.revaluation import Revaluation
 from app.services.paging import some_of
 from app.services.records.returns import is_differenced
-from app.store import forecasts, jobs, models, observations, series
+from app.store.catalogue import models, series
+from app.store.catalogue.models import ModelRecord
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST
-from app.store.jobs import JobRecord
-from app.store.models import ModelRecord
-from app.store.observations import StoredObservation
 from app.store.portfolios import inputs
-from app.store.series import SeriesRecord
+from app.store.records import forecasts, observations
+from app.store.records.observations import StoredObservation
+from app.store.writing import jobs
+from app.store.writing.jobs import JobRecord
 
 _DATE = attrgetter("date")
 

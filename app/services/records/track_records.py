@@ -20,10 +20,10 @@ from app.services.calendars import next_business_day, shifted
 from app.services.records.external import as_read
 from app.services.records.returns import observed_returns
 from app.services.records.series_view import SeriesView
-from app.store import forecasts, observations
-from app.store.forecasts import Reported, Span, StoredForecast
-from app.store.models import ModelRecord
-from app.store.observations import StoredObservation
+from app.store.catalogue.models import ModelRecord
+from app.store.records import forecasts, observations
+from app.store.records.forecasts import Reported, Span, StoredForecast
+from app.store.records.observations import StoredObservation
 
 
 @dataclass(frozen=True)

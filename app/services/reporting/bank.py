@@ -21,11 +21,11 @@ from app.services.results.capital import official_charges
 from app.services.results.forecasts import latest_by_level
 from app.services.results.standings import read_standings, summary_of
 from app.services.results.suspects import flagged, suspects_by_series
-from app.store import bank, series
+from app.store.catalogue import bank, series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database
 from app.store.portfolios import holdings, inputs
-from app.store.series import SeriesRecord
-from app.store.standings import Standing
+from app.store.records.standings import Standing
 
 _SERIES_AT_ONCE = 250
 

@@ -9,10 +9,11 @@ from app.schemas.queries import OnDay
 from app.services.paging import Listing, page_of
 from app.services.records.series_view import find_series
 from app.services.reporting.bank import standings_on
-from app.store import bank, figures
+from app.store.catalogue import bank
 from app.store.database import LATEST, Database
 from app.store.portfolios import holdings
-from app.store.standings import Standing
+from app.store.records import figures
+from app.store.records.standings import Standing
 
 
 def list_desks(database: Database, query: DeskList) -> Listing[Desk]:

@@ -26,8 +26,8 @@ from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange
 from app.services.results.stress import stress_of, stressed_vars
-from app.store.figures import StressedVar
-from app.store.series import SeriesRecord
+from app.store.catalogue.series import SeriesRecord
+from app.store.records.figures import StressedVar
 
 Alerts = Mapping[tuple[str, date], Alert]
 """Those of violations, by series and day."""

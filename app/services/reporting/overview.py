@@ -14,10 +14,11 @@ from app.services.reporting.bank import counted_elsewhere, doubts_about_totals, 
 from app.services.results.flags import URGENCY, alert_flag, flag, suspect_flag
 from app.services.results.standings import read_standings
 from app.services.results.suspects import suspects_by_series
-from app.store import alerts, series
-from app.store.alerts import OpenAlerts
+from app.store.catalogue import series
+from app.store.controls import alerts
+from app.store.controls.alerts import OpenAlerts
 from app.store.database import LATEST, Database
-from app.store.standings import Standing
+from app.store.records.standings import Standing
 
 
 def get_overview(database: Database, query: SeriesFilter, *, today_by_data: bool = False) -> bytes:

@@ -25,7 +25,8 @@ from app.services.results.capital import official_charges
 from app.services.results.flags import by_urgency, charge_flags, flag, for_readers, violation_flag
 from app.services.results.limits import usages
 from app.services.results.standings import summary_of
-from app.store import alerts, bank, limits, sign_offs
+from app.store.catalogue import bank
+from app.store.controls import alerts, limits, sign_offs
 from app.store.database import LATEST, Database, clock
 from app.store.portfolios import holdings
 

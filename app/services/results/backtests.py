@@ -22,9 +22,9 @@ from app.services.calculators import analyses
 from app.services.paging import Listing, cut, sentences
 from app.services.records.series_view import SeriesView, level_index
 from app.services.records.track_records import AsOfRange, load_track, newest_rows
-from app.store import forecasts
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database
-from app.store.models import ModelRecord
+from app.store.records import forecasts
 
 _DAYS_IN_A_YEAR = range(250, 263)
 

@@ -12,8 +12,8 @@ from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
 from app.services.results.charges import OFFICIAL, Question, charge_on, charges_under
 from app.services.results.suspects import flagged, suspects_by_series
-from app.store import figures
 from app.store.database import Database
+from app.store.records import figures
 
 
 def get_capital(

@@ -17,9 +17,9 @@ from app.services.records.policies import Policies, PolicyPeriod, Terms
 from app.services.records.returns import existing
 from app.services.records.track_records import AsOfRange, StoredRecord, load_track, newest_rows
 from app.services.results.stress import Stress, stress_of, stressed_vars
-from app.store import alerts
-from app.store.figures import StressedVar
-from app.store.models import ModelRecord
+from app.store.catalogue.models import ModelRecord
+from app.store.controls import alerts
+from app.store.records.figures import StressedVar
 
 
 @dataclass(frozen=True)

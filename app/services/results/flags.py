@@ -10,7 +10,7 @@ from app.schemas.capital import Capital, Suspect
 from app.schemas.controls import LimitUsage
 from app.schemas.overview import DayResult, Flag, FlagKind, Severity
 from app.services.paging import some_of
-from app.store.alerts import OpenAlerts
+from app.store.controls.alerts import OpenAlerts
 
 URGENCY = {kind: rank for rank, kind in enumerate(get_args(FlagKind))}
 _HEADINGS: dict[FlagKind, tuple[Severity, str]] = {

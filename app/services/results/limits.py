@@ -6,9 +6,9 @@ from datetime import date
 from app.schemas.capital import Capital
 from app.schemas.controls import LimitStatus, LimitUsage
 from app.services.records.series_view import SeriesView
-from app.store import limits
-from app.store.limits import LimitRecord
-from app.store.series import SeriesRecord
+from app.store.catalogue.series import SeriesRecord
+from app.store.controls import limits
+from app.store.controls.limits import LimitRecord
 
 
 def limits_of(view: SeriesView) -> list[LimitRecord]:

@@ -21,9 +21,10 @@ from app.services.results.charges import Charges, charge_on
 from app.services.results.flags import by_urgency, charge_flags, flag, for_readers, limit_flag, result_flags
 from app.services.results.forecasts import latest_by_level
 from app.services.results.limits import limits_of, usages
-from app.store import series, standings
-from app.store.limits import LimitRecord
-from app.store.standings import Standing
+from app.store.catalogue import series
+from app.store.controls.limits import LimitRecord
+from app.store.records import standings
+from app.store.records.standings import Standing
 
 
 class _Official(NamedTuple):

@@ -20,9 +20,9 @@ from app.services.records.portfolios import revalue
 from app.services.records.returns import dated_returns
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import StoredRecord
-from app.store import figures
-from app.store.figures import StressedVar
-from app.store.models import ModelRecord
+from app.store.catalogue.models import ModelRecord
+from app.store.records import figures
+from app.store.records.figures import StressedVar
 
 # With fewer, a 99% quantile is little more than the worst day.
 _SHORTEST_PERIOD = 20

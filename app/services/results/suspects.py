@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from app.schemas.capital import Capital, Suspect
 from app.services.paging import sentences
 from app.services.results.flags import suspect_flag
-from app.store import alerts
+from app.store.catalogue.series import SeriesRecord
+from app.store.controls import alerts
 from app.store.portfolios import inputs
-from app.store.series import SeriesRecord
 
 
 def suspects_by_series(

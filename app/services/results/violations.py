@@ -8,9 +8,9 @@ from app.schemas.queries import ViolationList
 from app.services.paging import Listing, from_date, page_of
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, load_track, why_no_rows
-from app.store import violations
+from app.store.catalogue.models import ModelRecord
 from app.store.database import Database
-from app.store.models import ModelRecord
+from app.store.records import violations
 
 _ByDay = dict[date, tuple[Basis, float, float, int]]
 

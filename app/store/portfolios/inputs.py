@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from app.store import series
+from app.store.catalogue import series
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import fetch
-from app.store.series import SeriesRecord
 
 
 class Member(NamedTuple):

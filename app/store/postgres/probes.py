@@ -9,7 +9,7 @@ from typing import Any, LiteralString, NamedTuple
 import psycopg
 from psycopg_pool import AsyncConnectionPool, PoolTimeout
 
-from app.store import sessions
+from app.store.postgres import sessions
 
 _PATIENCE_SECONDS = 2
 

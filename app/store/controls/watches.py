@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from app.store.control_tables import watches
+from app.store.controls.tables import watches
 from app.store.database import fetch
 
 

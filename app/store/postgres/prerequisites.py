@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from app.errors import SetupError
-from app.store.faults import NEEDS_UTF8
+from app.store.postgres.faults import NEEDS_UTF8
 
 
 def check_new_home(connection: sa.Connection) -> None:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, copy_rows, fetch
-from app.store.series import SeriesRecord
 from app.store.tables import observations
 
 

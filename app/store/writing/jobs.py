@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
-from app.store import queue
 from app.store.database import fetch
+from app.store.postgres import queue
 from app.store.tables import jobs, series
 
 JobStatus = Literal["queued", "running", "done", "failed"]

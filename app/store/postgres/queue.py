@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import procrastinate
 import sqlalchemy as sa
 
-from app.store import sessions
 from app.store.database import driver, fetch, named
+from app.store.postgres import sessions
 
 TASK = "update_series"
 # Priorities: a daily run goes ahead of every waiting slice of longer work.

@@ -4,7 +4,7 @@ from urllib.parse import quote
 import pytest
 from psycopg.conninfo import conninfo_to_dict
 
-from app.store.address import conninfo_of
+from app.store.postgres.address import conninfo_of
 
 
 @pytest.mark.parametrize("place", ["db.bank/risk", "db:6432/risk?sslmode=require", "[::1]:5432,b:5433/risk"])

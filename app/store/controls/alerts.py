@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from pydantic_core import to_json
 
-from app.store.control_tables import alerts, reviews
+from app.store.controls.tables import alerts, reviews
 from app.store.database import LATEST, fetch
 from app.store.tables import series
 

@@ -1,9 +1,9 @@
 import pytest
 import sqlalchemy as sa
 
-from app.store import queue
 from app.store.database import Database
-from app.store.faults import CONNECTION_ERRORS
+from app.store.postgres import queue
+from app.store.postgres.faults import CONNECTION_ERRORS
 from app.store.schema import migrate
 
 

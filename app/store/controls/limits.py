@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from app.store.control_tables import limits
+from app.store.controls.tables import limits
 from app.store.database import fetch
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.store.control_tables import sign_offs
+from app.store.controls.tables import sign_offs
 from app.store.database import clock
 
 

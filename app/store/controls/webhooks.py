@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from pydantic_core import to_json
 from sqlalchemy.dialects.postgresql import insert
 
-from app.store.control_tables import deliveries, webhooks
+from app.store.controls.tables import deliveries, webhooks
 from app.store.database import fetch
 
 

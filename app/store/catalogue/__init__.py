@@ -1,0 +1,1 @@
+"""Definitions: series, models, policies, the bank and its keys."""

@@ -1,0 +1,1 @@
+"""Alerts, limits, sign-offs and webhooks."""

@@ -1,0 +1,1 @@
+"""The server, its sessions and the queue: plumbing that knows nothing of risk."""

@@ -1,0 +1,1 @@
+"""Observations, and the forecasts, violations and figures that are made from them."""

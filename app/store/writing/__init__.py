@@ -1,0 +1,1 @@
+"""What every write leaves behind: its audit entry, its pending work and its job."""
