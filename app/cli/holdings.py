@@ -50,7 +50,7 @@ def upload_holdings(
 
 def show_holdings_stored(result: "HoldingsStored") -> None:
     from app.cli.portfolio_views import route_name
-    from app.services.paging import some_of
+    from app.services.notes import some_of
 
     rates = [f"{one.source} to {one.target} by {route_name(one.route)}" for one in result.conversions]
     names = result.portfolios
@@ -113,7 +113,7 @@ def close(
     service: Service,
 ) -> None:
     """Go on to an evening without the series that a portfolio waits for."""
-    from app.services.paging import some_of
+    from app.services.notes import some_of
 
     with service.connect() as client, watching("Closing") as progress:
         result = client.close_evening(portfolio, day, reason=reason, progress=progress, **waiting.as_option())

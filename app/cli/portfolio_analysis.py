@@ -30,7 +30,7 @@ from app.schemas.portfolios import Contribution, Contributions
 from app.schemas.series import SeriesDefinition
 from app.services.calendars import are_business_days, date_of, day_number, next_business_day
 from app.services.intake.bank_files import BankFiles
-from app.services.paging import sentences, some_of
+from app.services.notes import sentences, some_of
 from app.services.records.members import quotes_of
 from app.services.records.portfolios import evening_note
 from app.services.records.returns import existing

@@ -25,7 +25,7 @@ from app.schemas.portfolios import (
     WhatIfResult,
 )
 from app.schemas.series import SeriesDefinition
-from app.services.paging import some_of
+from app.services.notes import some_of
 
 _RISKS = {
     "var_amount": "99% VaR",

@@ -1,6 +1,6 @@
-"""Cutting lists into pages, and wording their notes."""
+"""Cutting lists into pages."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -55,13 +55,3 @@ def page_by_name(rows: Iterable[Item], query: NamePaging, name: Callable[[Item],
 
 def from_date(_: Any, following: Any) -> dict[str, Any]:
     return {"from": following.date}
-
-
-def some_of(names: Sequence[str], most: int = 10) -> str:
-    """For a note, which must stay short however many series there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def sentences(*parts: str | None) -> str | None:
-    """Those that there are, as one note."""
-    return " ".join(filter(None, parts)) or None

@@ -7,7 +7,7 @@ import xlsxwriter
 
 from app import __version__
 from app.schemas.report import Measure, PortfolioReport, Report, SeriesReport
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.web import summary, wording
 from app.web.sheets import Figure, Sheet, Styles
 from app.web.workbook_charts import write_mr4

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from app.schemas.controls import Alert
 from app.schemas.portfolios import Contribution
 from app.schemas.report import PortfolioReport, Report, SeriesReport
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.web.wording import MEASURES, REGIMES, alert_kind, count, rounded, scenario_name
 
 _NAMED = 4

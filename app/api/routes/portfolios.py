@@ -18,7 +18,7 @@ from app.schemas.series import Withdrawal
 from app.schemas.setup import BankSetUp, SetupOptions
 from app.services.catalogue import scenarios, setup
 from app.services.intake import holdings, postings
-from app.services.on_demand import portfolio_risk, portfolio_tests
+from app.services.on_demand import attribution, portfolio_risk, stress_results
 
 router = guarded_router("Portfolios")
 
@@ -169,7 +169,7 @@ def list_stress_results(
 ) -> Response:
     """An evening's holdings under every scenario, and on the worst day and ten days of their history."""
     return list_response(
-        request, query, shapes.StressResult, partial(portfolio_tests.stress_results, db, series)
+        request, query, shapes.StressResult, partial(stress_results.stress_results, db, series)
     )
 
 
@@ -178,7 +178,7 @@ def get_attribution(
     series: SeriesName, query: Annotated[shapes.AttributionQuery, Query()], db: Db
 ) -> shapes.PnlAttribution:
     """The P&L attribution test of MAR32."""
-    return portfolio_tests.pnl_attribution(db, series, query)
+    return attribution.pnl_attribution(db, series, query)
 
 
 @router.get("/scenarios", response_model=Page[shapes.Scenario], responses=CSV_TOO)

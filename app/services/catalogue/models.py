@@ -18,7 +18,8 @@ from app.services import access
 from app.services.catalogue.policies import live_violations_lost, side_turned
 from app.services.forecasting.jobs import start_job
 from app.services.intake.guards import Guarded, raise_guarded, require_confirmation
-from app.services.paging import Listing, page_by_name, sentences, some_of
+from app.services.notes import sentences, some_of
+from app.services.paging import Listing, page_by_name
 from app.services.records.policies import Policies
 from app.services.records.returns import covariates_of
 from app.services.records.series_view import SeriesView, lock_series

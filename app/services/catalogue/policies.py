@@ -12,7 +12,7 @@ from app.schemas.queries import PolicyQuery
 from app.services import access
 from app.services.forecasting.jobs import start_job
 from app.services.intake.guards import Guarded, raise_guarded, raise_restated, removal, require_confirmation
-from app.services.paging import sentences
+from app.services.notes import sentences
 from app.services.records.official import official_record
 from app.services.records.policies import Policies, PolicyPeriod, Terms
 from app.services.records.series_view import SeriesView, lock_series

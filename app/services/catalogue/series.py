@@ -16,7 +16,8 @@ from app.services.forecasting.jobs import flows_up, start_jobs
 from app.services.intake.creation import create_series, stored_fields
 from app.services.intake.guards import Guarded, raise_guarded, require_confirmation
 from app.services.intake.portfolio_record import removed_by
-from app.services.paging import Listing, page_by_name, some_of
+from app.services.notes import some_of
+from app.services.paging import Listing, page_by_name
 from app.services.records.portfolios import series_read_by, snapshot_from
 from app.services.records.series_view import find_series, lock_series
 from app.store.catalogue import policies, series

@@ -24,7 +24,7 @@ from app.services.intake.bank_files import BankFiles, read_bank, roots_of
 from app.services.intake.creation import create_series
 from app.services.intake.holdings import upload_holdings
 from app.services.intake.observations import upload_many
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.series_view import SeriesView, find_series, refuse_archived
 from app.store.catalogue import series
 from app.store.database import LATEST, Database

@@ -21,7 +21,8 @@ from app.schemas.operations import Caller
 from app.schemas.queries import OnDay
 from app.services import access
 from app.services.forecasting.jobs import start_job
-from app.services.paging import Listing, cut_by_name, sentences
+from app.services.notes import sentences
+from app.services.paging import Listing, cut_by_name
 from app.services.records.series_view import SeriesView, find_series, lock_series
 from app.services.results.capital import official_charges
 from app.services.results.limits import limits_of, usage_of, usages

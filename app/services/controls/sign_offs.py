@@ -12,7 +12,8 @@ from app.schemas.controls import ChangedFigure, CheckedSignOff, SignOff, SignOff
 from app.schemas.operations import AuditEntry, Caller
 from app.schemas.queries import OnDay
 from app.services import access
-from app.services.paging import Listing, page_of, sentences, some_of
+from app.services.notes import sentences, some_of
+from app.services.paging import Listing, page_of
 from app.services.records.series_view import SeriesView
 from app.services.results.capital import official_charges
 from app.store.catalogue import series

@@ -15,7 +15,7 @@ from app.risk.outcomes import Basis
 from app.schemas.capital import Capital
 from app.schemas.controls import LimitStatus
 from app.services.calendars import is_business_day, next_business_day, shifted
-from app.services.paging import sentences, some_of
+from app.services.notes import sentences, some_of
 from app.services.records.official import newest_official_rows
 from app.services.records.policies import Policies
 from app.services.records.portfolios import pnl_by_member

@@ -15,7 +15,7 @@ from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import date_of, day_number, next_business_day
 from app.services.forecasting.timeline import Timeline
-from app.services.paging import sentences
+from app.services.notes import sentences
 from app.services.records.portfolios import evening_note, revalue
 from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView

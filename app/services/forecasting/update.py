@@ -22,7 +22,7 @@ from app.services.forecasting.monitoring import job_counters
 from app.services.forecasting.portfolio import PortfolioTimeline, record_pnl
 from app.services.forecasting.timeline import Timeline
 from app.services.forecasting.violations import judge_posted, record_violations
-from app.services.paging import sentences
+from app.services.notes import sentences
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
 from app.store.catalogue import models, series

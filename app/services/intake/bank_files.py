@@ -21,7 +21,7 @@ from app.schemas.setup import BankReading
 from app.services.calendars import check_calendar
 from app.services.intake.first_reading import checked, first_complaint, trades_daily
 from app.services.intake.snapshots import Structure
-from app.services.paging import some_of
+from app.services.notes import some_of
 
 _PAIR = re.compile(rf"({TRADED})[._-]?({TRADED})(?:-X)?")
 _OWN_FIELDS = ("kind", "unit", "duration", "currency", "base", "calendar")

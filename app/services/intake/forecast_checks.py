@@ -11,7 +11,7 @@ import numpy as np
 from app.errors import Invalid
 from app.ingest.readers.forecasts import ForecastRow
 from app.services.calendars import latest_date_on_earth, shifted
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.returns import dated_returns
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import positions_on

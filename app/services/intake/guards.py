@@ -16,7 +16,7 @@ from app.risk.models.specs import REGULATORY_LEVEL
 from app.schemas.operations import Caller
 from app.services import access
 from app.services.calendars import is_business_day
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.policies import Policies
 from app.services.records.revisions import Changes
 from app.services.records.series_view import SeriesView

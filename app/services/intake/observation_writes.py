@@ -30,7 +30,7 @@ from app.services.intake.guards import (
 from app.services.intake.portfolio_record import removed_by
 from app.services.intake.positions import review_positions
 from app.services.intake.postings import examine_pnl
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.revisions import Changes, without_late_actions
 from app.services.records.series_view import refuse_archived
 from app.store.catalogue import models, series

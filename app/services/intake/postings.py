@@ -17,7 +17,7 @@ from app.services.calendars import day_number, latest_date_on_earth
 from app.services.forecasting.jobs import flows_up, start_jobs
 from app.services.intake.guards import raise_restated
 from app.services.intake.uploads import refuse_file_options
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.portfolios import require_portfolio, revalue
 from app.services.records.revisions import Changes
 from app.services.records.series_view import SeriesView, lock_series

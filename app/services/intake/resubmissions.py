@@ -15,7 +15,7 @@ from app.services import access
 from app.services.forecasting.jobs import start_job
 from app.services.forecasting.violations import record_violations
 from app.services.intake.guards import raise_restated
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.policies import Policies
 from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView, lock_series

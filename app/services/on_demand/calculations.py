@@ -30,9 +30,9 @@ from app.schemas.calculations import (
 )
 from app.services.calculators import on_demand
 from app.services.calendars import check_calendar, next_business_day
+from app.services.notes import sentences
 from app.services.on_demand.compiled_work import forecast_tomorrow
 from app.services.on_demand.missing_days import as_violations, describe, describe_ends, judged_days
-from app.services.paging import sentences
 from app.services.records.policies import Terms
 from app.services.records.returns import as_days
 from app.services.results.charges import charge_fields

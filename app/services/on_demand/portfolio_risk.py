@@ -32,8 +32,9 @@ from app.schemas.queries import OnDay
 from app.services.calculators import analyses
 from app.services.calendars import day_number
 from app.services.intake.snapshots import Structure, rows_from_json
+from app.services.notes import some_of
 from app.services.on_demand import compiled_work
-from app.services.paging import Listing, cut, cut_by_name, some_of
+from app.services.paging import Listing, cut, cut_by_name
 from app.services.records.policies import Policies, Terms
 from app.services.records.portfolios import evening_note, require_portfolio, revalue, series_read_by
 from app.services.records.returns import existing

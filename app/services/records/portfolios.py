@@ -17,7 +17,7 @@ from app.risk.portfolio.positions import Scenarios
 from app.risk.portfolio.quotes import Quotes
 from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import are_business_days, date_of, day_number, shifted
-from app.services.paging import sentences, some_of
+from app.services.notes import sentences, some_of
 from app.services.records.members import due_after, read_members
 from app.services.records.returns import as_days
 from app.services.records.series_view import SeriesView

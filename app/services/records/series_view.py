@@ -14,7 +14,7 @@ from app.risk.models.history import returns_needed
 from app.risk.models.presets import expand
 from app.risk.models.specs import REGULATORY_LEVEL
 from app.risk.portfolio.revaluation import Revaluation
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.records.returns import is_differenced
 from app.store.catalogue import models, series
 from app.store.catalogue.models import ModelRecord

@@ -15,7 +15,8 @@ from app.schemas.base import Page
 from app.schemas.capital import BankCapital, Capital, CurrencyTotal, MissingCharge
 from app.schemas.forecasts import ModelForecast
 from app.schemas.queries import BankCapitalQuery, LatestList, OnDay
-from app.services.paging import Listing, cut_by_name, sentences, some_of
+from app.services.notes import sentences, some_of
+from app.services.paging import Listing, cut_by_name
 from app.services.records.series_view import SeriesView
 from app.services.results.capital import official_charges
 from app.services.results.forecasts import latest_by_level

@@ -6,7 +6,7 @@ from datetime import date
 from app.schemas.capital import MissingCharge
 from app.schemas.controls import ChangedFigure, CheckedSignOff
 from app.schemas.report import ReportQuery, SeriesReport
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.services.reporting.bank import doubts_about_totals
 from app.services.results.flags import amount_text
 from app.services.results.standings import summary_of

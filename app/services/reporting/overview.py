@@ -8,7 +8,7 @@ import orjson
 from app.schemas.capital import Suspect
 from app.schemas.overview import Flag, SeriesFilter
 from app.services.calendars import shifted
-from app.services.paging import sentences
+from app.services.notes import sentences
 from app.services.records.series_view import find_series
 from app.services.reporting.bank import counted_elsewhere, doubts_about_totals, totals_of
 from app.services.results.flags import URGENCY, alert_flag, flag, suspect_flag

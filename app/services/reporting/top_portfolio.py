@@ -15,7 +15,7 @@ from app.schemas.report import PortfolioReport
 from app.services.calendars import shifted
 from app.services.catalogue.scenarios import scenarios_at
 from app.services.on_demand.portfolio_risk import forecast_basis
-from app.services.on_demand.portfolio_tests import ready_to_stress, stress_of_evening
+from app.services.on_demand.stress_results import ready_to_stress, stress_of_evening
 from app.services.records.series_view import SeriesView
 from app.services.results.capital import official_charges
 from app.services.results.flags import for_readers

@@ -19,7 +19,8 @@ from app.risk.validation.tail_probabilities import TailProbabilities
 from app.schemas.forecasts import Comparison, ModelBacktest
 from app.schemas.queries import BacktestQuery, ComparisonQuery
 from app.services.calculators import analyses
-from app.services.paging import Listing, cut, sentences
+from app.services.notes import sentences
+from app.services.paging import Listing, cut
 from app.services.records.series_view import SeriesView, level_index
 from app.services.records.track_records import AsOfRange, load_track, newest_rows
 from app.store.catalogue.models import ModelRecord

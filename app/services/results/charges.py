@@ -11,7 +11,7 @@ from app.risk.capital.zones import BACKTEST_DAYS, LEVEL
 from app.risk.outcomes import TrackRecord
 from app.schemas.capital import Capital, CapitalOptions, OwnFunds, Stressed
 from app.schemas.queries import View
-from app.services.paging import sentences
+from app.services.notes import sentences
 from app.services.records.official import missing_days, newest_official_rows, official_record
 from app.services.records.policies import Policies, PolicyPeriod, Terms
 from app.services.records.returns import existing

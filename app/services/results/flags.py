@@ -9,7 +9,7 @@ from app.risk.outcomes import Basis
 from app.schemas.capital import Capital, Suspect
 from app.schemas.controls import LimitUsage
 from app.schemas.overview import DayResult, Flag, FlagKind, Severity
-from app.services.paging import some_of
+from app.services.notes import some_of
 from app.store.controls.alerts import OpenAlerts
 
 URGENCY = {kind: rank for rank, kind in enumerate(get_args(FlagKind))}

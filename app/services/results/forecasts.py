@@ -11,7 +11,8 @@ from app.schemas.calculations import CalculatedRow
 from app.schemas.forecasts import Forecast, ModelForecast
 from app.schemas.queries import AtLevel, ForecastList, View
 from app.services.calendars import business_days, shifted
-from app.services.paging import Listing, from_date, page_of, sentences
+from app.services.notes import sentences
+from app.services.paging import Listing, from_date, page_of
 from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import (

@@ -14,7 +14,7 @@ from app.risk.capital.stressed import STRESS_DAYS, period_var, worst_windows
 from app.risk.portfolio.positions import Scenarios
 from app.schemas.queries import View
 from app.services.calendars import date_of, day_number
-from app.services.paging import sentences, some_of
+from app.services.notes import sentences, some_of
 from app.services.records.policies import Policies, Terms
 from app.services.records.portfolios import revalue
 from app.services.records.returns import dated_returns

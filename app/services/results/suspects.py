@@ -7,7 +7,7 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from app.schemas.capital import Capital, Suspect
-from app.services.paging import sentences
+from app.services.notes import sentences
 from app.services.results.flags import suspect_flag
 from app.store.catalogue.series import SeriesRecord
 from app.store.controls import alerts

@@ -1,21 +1,14 @@
-"""Stress a portfolio's holdings, and test whether its computed P&L explains the front office's."""
+"""Stress a portfolio's holdings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from math import fsum
 
-import numpy as np
-
-from app.errors import NotReady
-from app.risk.capital.zones import BACKTEST_DAYS
-from app.risk.portfolio.attribution import attribution
 from app.risk.portfolio.positions import Scenarios
 from app.risk.portfolio.stress import replay, shock, worst_move
 from app.schemas.portfolios import (
-    AttributionQuery,
     MemberPnl,
-    PnlAttribution,
     Scenario,
     StressQuery,
     StressResult,
@@ -23,8 +16,9 @@ from app.schemas.portfolios import (
 )
 from app.services.calendars import date_of, day_number
 from app.services.catalogue.scenarios import scenarios_at
-from app.services.paging import Listing, cut_by_name, some_of
-from app.services.records.portfolios import evening_of, require_portfolio, revalue
+from app.services.notes import some_of
+from app.services.paging import Listing, cut_by_name
+from app.services.records.portfolios import evening_of, revalue
 from app.services.records.series_view import SeriesView
 from app.store.database import Database
 
@@ -93,31 +87,4 @@ def _result(scenarios: Scenarios, scenario: Scenario) -> StressResult:
             for name, pnl in sorted(parts.items(), key=lambda one: one[1])
         ],
         uncovered=uncovered,
-    )
-
-
-def pnl_attribution(database: Database, name: str, query: AttributionQuery) -> PnlAttribution:
-    with database.read() as connection:
-        view = SeriesView.open(connection, name, query.known_at)
-        require_portfolio(view.series)
-        recent = view.observations(until=query.as_of or date.max, last=BACKTEST_DAYS)
-    rows = [row for row in recent if row.value is not None and row.hypothetical_pnl is not None]
-    if len(rows) < 2:
-        raise NotReady(
-            f"{len(rows)} of the last {len(recent)} days of '{name}' have a hypothetical_pnl. "
-            f"Post the front office's to /v1/series/{name}/observations."
-        )
-    spearman, ks, zone = attribution(*np.array([(row.hypothetical_pnl, row.value) for row in rows]).T)
-    short = len(rows) < BACKTEST_DAYS
-    return PnlAttribution(
-        portfolio=name,
-        since=rows[0].date,
-        until=rows[-1].date,
-        days=len(rows),
-        spearman=spearman,
-        ks=ks,
-        zone=zone,
-        provisional=short,
-        stale=view.working,
-        note=f"Provisional: {len(rows)} of the last {BACKTEST_DAYS} days have both P&Ls." if short else None,
     )
