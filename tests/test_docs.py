@@ -104,7 +104,7 @@ def check_the_tutorial(page, printed, folder, api):
 
 
 def test_the_data_model_names_each_table_where_it_belongs():
-    from app.store.controls import tables
+    from app.store.controls import tables as control_tables
     from app.store.portfolios import tables
 
     assert tables.metadata is control_tables.metadata

@@ -13,7 +13,7 @@ from app.inputs import ReadAs, Reading
 from app.risk.base import UnusableInput, losses_of
 from app.risk.models.engine.run import MISSING, Run
 from app.risk.models.evenings import roll_evenings
-from app.risk.models.history import Evening, lookback, returns_needed
+from app.risk.models.history import EveningWindow, lookback, returns_needed
 from app.risk.models.specs import DEFAULT_MIN_WINDOW, ModelSpec
 from app.risk.outcomes import TrackRecord
 from app.risk.portfolio.contributions import By, contributions
@@ -182,10 +182,10 @@ def _roll(
     reaches = [lookback(spec) for spec in specs]
     reach = None if None in reaches else max(filter(None, reaches))
 
-    def evenings() -> Iterator[Evening]:
+    def evenings() -> Iterator[EveningWindow]:
         for evening, tomorrow in enumerate(dates[1:]):
             progress(evening / len(dates), "Forecasting")
-            yield Evening(
+            yield EveningWindow(
                 revaluation.scenarios(evening).window(day_number(tomorrow), reach), revaluation.pnl[evening]
             )
 

@@ -4,7 +4,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from app.errors import SetupError
-from app.store.controls import tables  # noqa: F401 (declares its tables
+from app.store.controls import tables as control_tables  # noqa: F401 (declares its tables
 from app.store.database import Database
 from app.store.portfolios import tables  # noqa: F401
 from app.store.schema import migrate

@@ -54,7 +54,7 @@ _TAIL_IN_PERCENT = re.compile(
 )
 
 
-class Terms(NamedTuple):
+class VarScope(NamedTuple):
     level: float | None
     days: int | None
 
@@ -67,7 +67,7 @@ def measure_named(title: str) -> str | None:
     )
 
 
-def terms_of(title: str) -> Terms:
+def terms_of(title: str) -> VarScope:
     text, horizons = _without_horizons(_OTHER_NUMBER.sub(" ", fold(title)))
     level = None
     if found := _LEVEL.search(text):
@@ -80,7 +80,7 @@ def terms_of(title: str) -> Terms:
     rest = text.replace(found[0], " ", 1) if found else text
     if measure_named(title) and re.search(r"(?<![\d.])10(?![\d.a-z])", rest):
         horizons.append(10)
-    return Terms(level, horizons[0] if horizons else None)
+    return VarScope(level, horizons[0] if horizons else None)
 
 
 def _without_horizons(text: str) -> tuple[str, list[int]]:

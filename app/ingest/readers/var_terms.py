@@ -4,7 +4,7 @@ import re
 
 from app.errors import Invalid
 from app.ingest.cells.cell import printable, quoted
-from app.ingest.cells.var_titles import Terms, as_level, measure_named, terms_of
+from app.ingest.cells.var_titles import VarScope, as_level, measure_named, terms_of
 from app.ingest.tables.numbers import NumberReader
 from app.ingest.tables.table import Table
 from app.ingest.tables.titled import columns_titled
@@ -18,7 +18,7 @@ _ONE_DAY_ONLY = (
 )
 
 
-def column_terms(table: Table, column: int) -> Terms:
+def column_terms(table: Table, column: int) -> VarScope:
     """From the column's title, or else from a group or a unit that stands over or under it."""
     # The first column has the file's notes above it, whose numbers could be anything.
     labels = [
@@ -27,7 +27,7 @@ def column_terms(table: Table, column: int) -> Terms:
         if column and (measure_named(label) or _GROUP.fullmatch(label))
     ]
     stated = [terms_of(title) for title in (table.header.titles[column], *labels)]
-    return Terms(
+    return VarScope(
         next((terms.level for terms in stated if terms.level), None),
         next((terms.days for terms in stated if terms.days), None),
     )

@@ -39,7 +39,7 @@ class _Term:
 
 
 @dataclass(slots=True)
-class _Evening:
+class _ChargeInputs:
     count: Count
     position: float | None
     var: _Term
@@ -75,7 +75,7 @@ def charges(
         strict=True,
     )
     on_stress = add_on if stressed_add_on is None else stressed_add_on
-    return [_charge(_Evening(*row), add_on, on_stress, stressed_var is not None) for row in columns]
+    return [_charge(_ChargeInputs(*row), add_on, on_stress, stressed_var is not None) for row in columns]
 
 
 def ten_day_charge(multiplier: float, average: float, latest: float) -> float:
@@ -127,7 +127,7 @@ def _terms(values: FloatArray, first: int) -> list[_Term | None]:
     return terms
 
 
-def _charge(evening: _Evening, add_on: float, stressed_add_on: float, with_stress: bool) -> Charge:
+def _charge(evening: _ChargeInputs, add_on: float, stressed_add_on: float, with_stress: bool) -> Charge:
     violations = max(evening.count.hypothetical, evening.count.actual)
     base_multiplier = basel_multiplier(violations)
     multiplier = base_multiplier + add_on
@@ -175,7 +175,7 @@ def _charge(evening: _Evening, add_on: float, stressed_add_on: float, with_stres
     )
 
 
-def _stressed_charge(evening: _Evening, multiplier: float) -> StressedCharge | None:
+def _stressed_charge(evening: _ChargeInputs, multiplier: float) -> StressedCharge | None:
     stressed, amount = evening.stressed, evening.stressed_amount
     if stressed is None:
         return None
@@ -193,7 +193,7 @@ def _stressed_charge(evening: _Evening, multiplier: float) -> StressedCharge | N
     )
 
 
-def _shortfalls(evening: _Evening) -> list[str]:
+def _shortfalls(evening: _ChargeInputs) -> list[str]:
     shortfalls = []
     if evening.count.days < BACKTEST_DAYS:
         shortfalls.append(f"{evening.count.days} of {BACKTEST_DAYS} judged days")
@@ -205,7 +205,7 @@ def _shortfalls(evening: _Evening) -> list[str]:
     return shortfalls
 
 
-def _note(evening: _Evening, shortfalls: list[str], with_stress: bool) -> str | None:
+def _note(evening: _ChargeInputs, shortfalls: list[str], with_stress: bool) -> str | None:
     notes = []
     if shortfalls:
         notes.append(f"Provisional: it rests on {', '.join(shortfalls)}.")

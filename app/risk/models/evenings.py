@@ -9,7 +9,7 @@ import numpy as np
 
 from app.risk.models.engine.run import MISSING, Run, blank_run
 from app.risk.models.engine.stacked import Continuity, StackedWindows
-from app.risk.models.history import Evening, History, require_enough, returns_needed
+from app.risk.models.history import EveningWindow, History, require_enough, returns_needed
 from app.risk.models.roller import Roller
 from app.risk.models.specs import CombinationSpec, ModelSpec, leaves_of
 
@@ -19,7 +19,7 @@ _LENGTH = struct.Struct("<I")
 
 
 def roll_evenings(
-    specs: Sequence[ModelSpec], checkpoints: Sequence[bytes | None], evenings: Iterable[Evening]
+    specs: Sequence[ModelSpec], checkpoints: Sequence[bytes | None], evenings: Iterable[EveningWindow]
 ) -> list[Run]:
     """For each spec, a forecast an evening, refitted on that evening's window. Cuts into calls change no bit.
 
@@ -47,7 +47,7 @@ def roll_evenings(
 def forecast_window(spec: ModelSpec, window: History, checkpoint: bytes | None = None) -> Run:
     """One forecast from one window. With a portfolio's checkpoint, a recalibrated model keeps its factors."""
     require_enough(spec, len(window.returns))
-    return roll_evenings([spec.model_copy(update={"start": None})], [checkpoint], [Evening(window)])[0]
+    return roll_evenings([spec.model_copy(update={"start": None})], [checkpoint], [EveningWindow(window)])[0]
 
 
 def _refitted_daily(spec: ModelSpec) -> ModelSpec:
@@ -65,7 +65,7 @@ def _split(checkpoint: bytes | None) -> tuple[bytes, bytes]:
     return bytes(checkpoint[_LENGTH.size : end]), bytes(checkpoint[end:])
 
 
-def _stack(batch: list[Evening], place: bytes, dated: bool) -> StackedWindows:
+def _stack(batch: list[EveningWindow], place: bytes, dated: bool) -> StackedWindows:
     latest, continuity = Continuity.unpack(place) if place else None, []
     for evening in batch:
         continuity.append(latest := Continuity.after(latest, evening.window))

@@ -92,7 +92,7 @@ class History:
         return self.dates
 
 
-class Evening(NamedTuple):
+class EveningWindow(NamedTuple):
     """What a portfolio shows its models on one evening."""
 
     window: History

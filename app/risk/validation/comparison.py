@@ -19,7 +19,7 @@ from app.risk.validation.results import ComparisonRow, Verdict
 from app.risk.validation.scores import quadratic_losses, quantile_losses
 
 
-class _Standing(NamedTuple):
+class _Merit(NamedTuple):
     """What ranks a model, in the order that it counts; less is better. Not the charge, which rewards understating."""
 
     not_green: bool
@@ -49,13 +49,13 @@ def compare(models: Mapping[str, TrackRecord], dates: Sequence[date], level: flo
 
     counts = [int(count) for count in hits.sum(axis=1)]
     zones = [backtest_zone(count, days, level) for count in counts]
-    standings = sorted(
-        _Standing(zones[index] != "green", bool(coverage[index].rejected), float(pinball[index].mean()), name)
+    merits = sorted(
+        _Merit(zones[index] != "green", bool(coverage[index].rejected), float(pinball[index].mean()), name)
         for index, name in enumerate(names)
     )
 
     rows = []
-    for rank, standing in enumerate(standings, start=1):
+    for rank, standing in enumerate(merits, start=1):
         index = names.index(standing.model)
         row = ComparisonRow(
             model=names[index],
@@ -75,7 +75,7 @@ def compare(models: Mapping[str, TrackRecord], dates: Sequence[date], level: flo
             days_highest_mrc=highest[index],
             in_confidence_set=in_set[index] if in_set else None,
             rank=rank,
-            reason=_why_behind(standing, standings[rank - 2]) if rank > 1 else _why_first(standings),
+            reason=_why_behind(standing, merits[rank - 2]) if rank > 1 else _why_first(merits),
         )
         rows.append(row.model_copy(update={"note": _note(row, tail)}))
     return rows
@@ -93,13 +93,13 @@ def _columns(name: str, record: TrackRecord, dates: Sequence[date], level: float
     return np.array([loss, var, [one.mrc_1d for one in held], [one.zone == "red" for one in held]])
 
 
-def _why_first(standings: Sequence[_Standing]) -> str:
-    first = standings[0]
-    peers = [other for other in standings[1:] if other[:2] == first[:2]]
+def _why_first(merits: Sequence[_Merit]) -> str:
+    first = merits[0]
+    peers = [other for other in merits[1:] if other[:2] == first[:2]]
     zone = "is not green" if first.not_green else "is green"
     test = "fails" if first.fails_coverage else "passes"
     kind = f"{zone} over the whole period and {test} conditional coverage"
-    if len(standings) == 1:
+    if len(merits) == 1:
         why = f"it is the only model compared; it {kind}"
     elif not peers:
         why = f"it {kind}, and every other model does worse on one of the two"
@@ -111,7 +111,7 @@ def _why_first(standings: Sequence[_Standing]) -> str:
     return f"{first.model} is first because {why}.{caution}"
 
 
-def _why_behind(own: _Standing, ahead: _Standing) -> str:
+def _why_behind(own: _Merit, ahead: _Merit) -> str:
     causes = (
         "its count over the whole period is not green",
         "it fails conditional coverage",

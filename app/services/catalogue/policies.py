@@ -14,7 +14,7 @@ from app.services.forecasting.jobs import start_job
 from app.services.intake.guards import Guarded, raise_guarded, raise_restated, removal, require_confirmation
 from app.services.notes import sentences
 from app.services.records.official import official_record
-from app.services.records.policies import Policies, PolicyPeriod, Terms
+from app.services.records.policies import ChargeTerms, Policies, PolicyPeriod
 from app.services.records.series_view import SeriesView, lock_series
 from app.services.records.track_records import AsOfRange
 from app.services.results.stress import SHORT_PERIOD, compute_stress
@@ -97,7 +97,7 @@ def set_policy(
         since = max(definition.effective_from or view.series.last_date or date.min, _BEFORE_ANY_OBSERVATION)
         period = standing.on(since)
         model = view.model(definition.model) if definition.model else standing.official_model(period)
-        terms = Terms().overridden(definition)
+        terms = ChargeTerms().overridden(definition)
         repeated = (
             period.record
             and (period.since == since or definition.effective_from is None)
@@ -135,7 +135,7 @@ def set_policy(
 
 
 def _concerns(
-    view: SeriesView, before: PolicyPeriod, since: date, model: ModelRecord, terms: Terms
+    view: SeriesView, before: PolicyPeriod, since: date, model: ModelRecord, terms: ChargeTerms
 ) -> Iterator[str]:
     """What makes a policy a guarded write. A stress period that is too short to use is refused."""
     if before.model and (turned := side_turned(before.model, model)):

@@ -10,7 +10,7 @@ import numpy as np
 from app.risk.base import FloatArray
 from app.risk.models.engine.run import Run
 from app.risk.models.evenings import roll_evenings
-from app.risk.models.history import Evening, lookback
+from app.risk.models.history import EveningWindow, lookback
 from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import date_of, day_number, next_business_day
@@ -61,13 +61,13 @@ class PortfolioTimeline(Timeline):
     ) -> tuple[Run, list[tuple[date, date]]]:
         seen, notes = [], []
 
-        def evenings() -> Iterator[Evening]:
+        def evenings() -> Iterator[EveningWindow]:
             for evening in range(first - self.offset - 1, stop - self.offset - 1):
                 scenarios = self.revaluation.scenarios(evening)
                 window = scenarios.window(day_number(self.dates[evening + 1]), lookback(spec))
                 seen.append(window.require_dates("its window"))
                 notes.append(evening_note(scenarios, self.revaluation.carried(evening), spec))
-                yield Evening(window, self.results[evening])
+                yield EveningWindow(window, self.results[evening])
 
         (run,) = roll_evenings([spec], [state], evenings())
         spans = zip(seen, run.window_start.tolist(), run.window_stop.tolist(), strict=True)

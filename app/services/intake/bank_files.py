@@ -47,7 +47,7 @@ class BankFiles:
         """Refuses holdings as the service would. `others` are the series that it has already."""
         known = {**others, **dict(sorted(self.definitions.items()))}
         structure = Structure(
-            {name: _Member(one.kind, one.currency, one.base) for name, one in known.items()}
+            {name: _Defined(one.kind, one.currency, one.base) for name, one in known.items()}
         )
         currencies = {name: known[name].currency or "" for name, _ in self.snapshots}
         held = {
@@ -60,7 +60,7 @@ class BankFiles:
         return {name: Portfolio(currency, snapshots[name]) for name, currency in currencies.items()}
 
 
-class _Member(NamedTuple):
+class _Defined(NamedTuple):
     kind: Kind
     currency: str | None
     base: str | None

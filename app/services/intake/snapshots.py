@@ -13,7 +13,7 @@ from app.risk.portfolio.holdings import Holding, Route, Snapshot, route_between
 from app.schemas.portfolios import PostedHolding
 from app.services.calendars import day_number
 from app.services.records.members import WITHOUT_VALUE
-from app.store.portfolios.inputs import Member
+from app.store.portfolios.inputs import Link
 
 _SIZES: dict[Kind, tuple[str, ...]] = {
     "price": ("amount", "quantity"),
@@ -51,7 +51,7 @@ def rows_from_json(holdings: Sequence[PostedHolding], place: str) -> list[Holdin
 class Structure:
     """Which portfolios hold which, on any date, and the currencies of what else they hold."""
 
-    def __init__(self, series: Mapping[str, Definition], members: Iterable[Member] = ()) -> None:
+    def __init__(self, series: Mapping[str, Definition], members: Iterable[Link] = ()) -> None:
         """`series` are all that exist, oldest first: of two rates for one pair, the older is used."""
         self._series = series
         self._inner: dict[str, set[str]] = defaultdict(set)

@@ -33,7 +33,7 @@ from app.services.calendars import check_calendar, next_business_day
 from app.services.notes import sentences
 from app.services.on_demand.compiled_work import forecast_tomorrow
 from app.services.on_demand.missing_days import as_violations, describe, describe_ends, judged_days
-from app.services.records.policies import Terms
+from app.services.records.policies import ChargeTerms
 from app.services.records.returns import as_days
 from app.services.results.charges import charge_fields
 from app.services.results.forecasts import last_of_run
@@ -179,7 +179,7 @@ def calculate_backtest(record: OutsideRecord) -> CalculatedBacktest:
 def calculate_capital(record: OutsideRecord, options: OutsideCapitalOptions) -> CalculatedCapital:
     if record.level != REGULATORY_LEVEL:
         raise Invalid(f"The Basel charge rests on 99% VaR, and this level is {record.level}. Send 99% VaRs.")
-    terms = Terms().overridden(options)
+    terms = ChargeTerms().overridden(options)
     if terms.stress and not record.dates:
         raise Invalid("A stress period needs dates. Send them, or leave out stress_from and stress_to.")
     latest = record.var[-1] if options.next_var is None else record.sign * options.next_var

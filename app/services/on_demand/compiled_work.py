@@ -10,7 +10,7 @@ from typing import NamedTuple
 from app.risk.base import Compounding, FloatArray, Side
 from app.risk.capital.results import McrrRow
 from app.risk.models.engine.run import Run
-from app.risk.models.history import Evening, History
+from app.risk.models.history import EveningWindow, History
 from app.risk.models.specs import ModelSpec
 from app.risk.validation.results import SeriesDiagnostics, TenDayCheck
 from app.risk.verification.results import FitReport, Verification
@@ -34,7 +34,7 @@ def forecast_tomorrow(spec: ModelSpec, history: History) -> Run:
     return Roller(history).tomorrow(spec)
 
 
-def forecast_evenings(spec: ModelSpec, evenings: Sequence[Evening], state: bytes | None) -> list[Run]:
+def forecast_evenings(spec: ModelSpec, evenings: Sequence[EveningWindow], state: bytes | None) -> list[Run]:
     """Each as the next evening after the same checkpoint."""
     from app.risk.models.evenings import roll_evenings
 

@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import Invalid, NotReady
 from app.risk.capital.zones import LEVEL
 from app.risk.models.engine.run import Run
-from app.risk.models.history import Evening, lookback, returns_needed
+from app.risk.models.history import EveningWindow, lookback, returns_needed
 from app.risk.models.presets import expand
 from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.contributions import By, contributions, pnl_by, values_by
@@ -35,7 +35,7 @@ from app.services.intake.snapshots import Structure, rows_from_json
 from app.services.notes import some_of
 from app.services.on_demand import compiled_work
 from app.services.paging import Listing, cut, cut_by_name
-from app.services.records.policies import Policies, Terms
+from app.services.records.policies import ChargeTerms, Policies
 from app.services.records.portfolios import evening_note, require_portfolio, revalue, series_read_by
 from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView, level_index
@@ -226,7 +226,7 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
             f"{returns_needed(spec)}. Give that trade a proxy, or post more of its history."
         )
     realised = float(np.float64(result.value if result.hypothetical_pnl is None else result.hypothetical_pnl))
-    evenings = [Evening(one.window(day_number(capital.date), lookback(spec)), realised) for one in both]
+    evenings = [EveningWindow(one.window(day_number(capital.date), lookback(spec)), realised) for one in both]
     runs = analyses.run(compiled_work.forecast_evenings, spec, evenings, state)
     terms = policies.on(day).terms
     risks = [_risk(standing, run, spec, one, terms) for run, one in zip(runs, both, strict=True)]
@@ -261,7 +261,7 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
     )
 
 
-def _risk(standing: Charges, run: Run, spec: ModelSpec, scenarios: Scenarios, terms: Terms) -> Risk:
+def _risk(standing: Charges, run: Run, spec: ModelSpec, scenarios: Scenarios, terms: ChargeTerms) -> Risk:
     """The evening's charge, with this run's VaR and these holdings' stressed VaR in place of the stored ones."""
     var, es = (float(figures[0, spec.levels.index(LEVEL)]) for figures in (run.var, run.es))
     record, row, stress = replace(standing.record, var=standing.record.var.copy()), standing.rows[0], None

@@ -34,7 +34,7 @@ WITHOUT_VALUE: tuple[Kind, ...] = ("level", "pnl")
 _MOST_VALUES_KEPT = 15_000_000
 
 
-class Member(NamedTuple):
+class MemberHistory(NamedTuple):
     id: int
     name: str
     kind: Kind
@@ -46,10 +46,10 @@ class Member(NamedTuple):
 
 class _Kept:
     def __init__(self) -> None:
-        self.members: dict[str, Member] = {}
+        self.members: dict[str, MemberHistory] = {}
         self._values = 0
 
-    def add(self, member: Member) -> None:
+    def add(self, member: MemberHistory) -> None:
         before = self.members.get(member.name)
         self._values += len(member.quotes.values) - (len(before.quotes.values) if before else 0)
         self.members[member.name] = member
@@ -60,14 +60,16 @@ class _Kept:
 _kept = _Kept()
 
 
-def read_members(connection: sa.Connection, names: Collection[str], known_at: datetime) -> list[Member]:
+def read_members(
+    connection: sa.Connection, names: Collection[str], known_at: datetime
+) -> list[MemberHistory]:
     found, kept = {}, _kept.members
     if known_at == LATEST and (seen := [name for name in names if name in kept]):
         touched = histories.touched(connection, seen)
         found = {name: kept[name] for name in seen if kept[name].touched_at == touched.get(name)}
     for one in histories.read(connection, [name for name in names if name not in found], known_at):
         quotes = quotes_of(one, one.currency, one.calendar, one.days, one.values, one.actions)
-        found[one.name] = Member(one.id, one.name, one.kind, one.calendar, one.touched_at, quotes)
+        found[one.name] = MemberHistory(one.id, one.name, one.kind, one.calendar, one.touched_at, quotes)
         if known_at == LATEST:
             _kept.add(found[one.name])
     return list(found.values())

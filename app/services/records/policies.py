@@ -19,7 +19,7 @@ _PLAIN_TERMS = ("add_on", "stressed_add_on", "stressed_floor", "stress_quantile"
 
 
 @dataclass(frozen=True)
-class Terms:
+class ChargeTerms:
     add_on: float = 0.0
     regime: Regime = "basel2"
     stress: tuple[date, date] | None = None
@@ -63,7 +63,7 @@ class PolicyPeriod:
     since: date
     until: date
     model: ModelRecord | None
-    terms: Terms
+    terms: ChargeTerms
     record: PolicyRecord | None
 
 
@@ -83,7 +83,7 @@ class Policies:
         periods = _default_periods(view, _default_fixed_at(revisions, view.known_at), ends[0])
         for record, end in zip(records, ends[1:], strict=True):
             model = view.model_by_id(record.model_id)
-            periods.append(PolicyPeriod(record.effective_from, end, model, Terms.of(record), record))
+            periods.append(PolicyPeriod(record.effective_from, end, model, ChargeTerms.of(record), record))
         return cls(view, periods, revisions)
 
     @cached_property
@@ -148,6 +148,8 @@ def _default_periods(view: SeriesView, moment: datetime, until: date) -> list[Po
             break
         last = forecasts.last_reported(view.connection, model.id, moment)
         if last and since <= (last := min(last, until)):
-            periods.append(PolicyPeriod(since, last, model, Terms(), None))
+            periods.append(PolicyPeriod(since, last, model, ChargeTerms(), None))
             since = shifted(last, 1)
-    return [*periods, PolicyPeriod(since, until, standing, Terms(), None)] if since <= until else periods
+    return (
+        [*periods, PolicyPeriod(since, until, standing, ChargeTerms(), None)] if since <= until else periods
+    )

@@ -33,7 +33,7 @@ Alerts = Mapping[tuple[str, date], Alert]
 """Those of violations, by series and day."""
 
 
-class _Evening(NamedTuple):
+class _Provenance(NamedTuple):
     """What a row of the official record was made with."""
 
     as_of: date
@@ -92,7 +92,7 @@ def disclose(
 
 def _official_record(
     view: SeriesView, version: View, since: date, until: date
-) -> tuple[TrackRecord, list[_Evening]]:
+) -> tuple[TrackRecord, list[_Provenance]]:
     policies, made, dates, columns = Policies.of(view), [], [], [np.empty((4, 0))]
     for period in policies.periods:
         wanted = AsOfRange(max(since, period.since), min(until, period.until))
@@ -112,7 +112,7 @@ def _official_record(
                     ).by_row
             floored = stressed_vars(stress, one.var_at(LEVEL), period.terms)
             made += [
-                _Evening(
+                _Provenance(
                     evening,
                     view.model_by_id(forecast.model_id).name,
                     mark is not None,
@@ -149,7 +149,7 @@ def _daily(judged: TrackRecord, amounts: bool) -> DailyResults:
 
 
 def _exceptions(
-    series: SeriesRecord, judged: TrackRecord, made: list[_Evening], amounts: bool, alerts: Alerts
+    series: SeriesRecord, judged: TrackRecord, made: list[_Provenance], amounts: bool, alerts: Alerts
 ) -> list[Exceedance]:
     found = []
     for basis in get_args(Basis):
@@ -174,7 +174,7 @@ def _exceptions(
     return sorted(found, key=lambda one: one.date)
 
 
-def _notes(made: list[_Evening], evenings: list[_Evening], portfolio: bool) -> list[str]:
+def _notes(made: list[_Provenance], evenings: list[_Provenance], portfolio: bool) -> list[str]:
     notes = []
     takeovers = [next(run) for _, run in groupby(made, lambda one: one.model)]
     if len(takeovers) > 1:

@@ -13,7 +13,7 @@ from app.schemas.capital import Capital, CapitalOptions, OwnFunds, Stressed
 from app.schemas.queries import View
 from app.services.notes import sentences
 from app.services.records.official import missing_days, newest_official_rows, official_record
-from app.services.records.policies import Policies, PolicyPeriod, Terms
+from app.services.records.policies import ChargeTerms, Policies, PolicyPeriod
 from app.services.records.returns import existing
 from app.services.records.track_records import AsOfRange, StoredRecord, load_track, newest_rows
 from app.services.results.stress import Stress, stress_of, stressed_vars
@@ -33,7 +33,7 @@ class Question:
 
 
 OFFICIAL = Question()
-_DEFAULT_TERMS = Terms()
+_DEFAULT_TERMS = ChargeTerms()
 # The share by which a reported charge may differ from the recomputed one without a flag.
 _MATERIAL = 0.01
 
@@ -169,7 +169,7 @@ def _beside_recomputed(reported: dict[str, Any], current: dict[str, Any] | None)
     }
 
 
-def _counted(count: Count, terms: Terms) -> str | None:
+def _counted(count: Count, terms: ChargeTerms) -> str | None:
     if terms.count_missing and count.missing:
         return f"Each business day with no result or no VaR counts as a violation: there are {count.missing}."
     return None
@@ -179,7 +179,7 @@ def charge_fields(
     record: TrackRecord,
     evenings: Sequence[date],
     first: int,
-    terms: Terms = _DEFAULT_TERMS,
+    terms: ChargeTerms = _DEFAULT_TERMS,
     stress: Sequence[StressedVar] | None = None,
     funds: OwnFunds = OFFICIAL.funds,
     counts: Sequence[Count] | None = None,

@@ -15,7 +15,7 @@ from app.risk.portfolio.positions import Scenarios
 from app.schemas.queries import View
 from app.services.calendars import date_of, day_number
 from app.services.notes import sentences, some_of
-from app.services.records.policies import Policies, Terms
+from app.services.records.policies import ChargeTerms, Policies
 from app.services.records.portfolios import revalue
 from app.services.records.returns import dated_returns
 from app.services.records.series_view import SeriesView
@@ -36,7 +36,13 @@ class Stress(NamedTuple):
 
 
 def stress_of(
-    policies: Policies, record: StoredRecord, version: View, terms: Terms, rows: range, *, official: bool
+    policies: Policies,
+    record: StoredRecord,
+    version: View,
+    terms: ChargeTerms,
+    rows: range,
+    *,
+    official: bool,
 ) -> Stress:
     """For these rows of a record. Once reported for a live evening, a stressed VaR stands, as its VaR does.
 
@@ -64,20 +70,20 @@ def stress_of(
     return Stress(by_row, revisions)
 
 
-def stress_key(terms: Terms) -> str:
+def stress_key(terms: ChargeTerms) -> str:
     """The terms that a stored stressed VaR depends on."""
     period = "/".join(map(str, terms.stress or ["worst"]))
     return period if terms.stress_quantile == "interpolated" else f"{period}/{terms.stress_quantile}"
 
 
-def stressed_vars(stress: Sequence[StressedVar], var: FloatArray, terms: Terms) -> FloatArray:
+def stressed_vars(stress: Sequence[StressedVar], var: FloatArray, terms: ChargeTerms) -> FloatArray:
     """As they enter the charge, beside the same evenings' VaRs; NaN where there is none."""
     stressed = np.array([one.var for one in stress], dtype=np.float64)
     return np.maximum(stressed, var) if terms.stressed_floor else stressed
 
 
 def compute_stress(
-    view: SeriesView, model: ModelRecord, evenings: Sequence[date], terms: Terms
+    view: SeriesView, model: ModelRecord, evenings: Sequence[date], terms: ChargeTerms
 ) -> list[StressedVar]:
     if view.series.kind == "portfolio":
         return _of_portfolio(view, evenings, terms)
@@ -85,7 +91,7 @@ def compute_stress(
     return stress_on(evenings, dates, losses_of(returns, model.spec["side"]), terms)
 
 
-def _of_portfolio(view: SeriesView, evenings: Sequence[date], terms: Terms) -> list[StressedVar]:
+def _of_portfolio(view: SeriesView, evenings: Sequence[date], terms: ChargeTerms) -> list[StressedVar]:
     """Of each evening's own holdings (CRR art. 365(2))."""
     days, revaluation = [day_number(evening) for evening in evenings], view.revaluation
     if revaluation is None or days[0] not in revaluation.days:
@@ -102,7 +108,7 @@ def _of_portfolio(view: SeriesView, evenings: Sequence[date], terms: Terms) -> l
     ]
 
 
-def stress_of_holdings(scenarios: Scenarios, terms: Terms, known: int) -> StressedVar:
+def stress_of_holdings(scenarios: Scenarios, terms: ChargeTerms, known: int) -> StressedVar:
     """On the history of the oldest holding, up to the day `known`: a young one must not hide a crisis."""
     dates, evening = scenarios.positions.grid.dates, date_of(scenarios.day)
     if not scenarios.positions.lines:
@@ -119,7 +125,7 @@ def stress_of_holdings(scenarios: Scenarios, terms: Terms, known: int) -> Stress
 
 
 def stress_on(
-    evenings: Sequence[date], dates: Sequence[date], losses: FloatArray, terms: Terms
+    evenings: Sequence[date], dates: Sequence[date], losses: FloatArray, terms: ChargeTerms
 ) -> list[StressedVar]:
     """On the named period, or on the worst year up to each evening."""
     if terms.stress:

@@ -15,7 +15,7 @@ from app.store.catalogue.series import SeriesRecord
 from app.store.database import fetch
 
 
-class Member(NamedTuple):
+class Link(NamedTuple):
     """What a portfolio holds or has held: a portfolio by name, and other series by their currency alone."""
 
     portfolio: str
@@ -123,8 +123,8 @@ def market_data(connection: sa.Connection, known_at: datetime) -> set[int]:
     return {one for (one,) in fetch(connection, _MARKET_DATA, {"known_at": known_at})}
 
 
-def members(connection: sa.Connection) -> list[Member]:
-    return list(map(Member._make, fetch(connection, _MEMBERS, {})))
+def members(connection: sa.Connection) -> list[Link]:
+    return list(map(Link._make, fetch(connection, _MEMBERS, {})))
 
 
 def live_evenings(connection: sa.Connection, ids: Collection[int], since: date) -> dict[int, list[date]]:

@@ -10,7 +10,7 @@ import pytest
 from app.risk.base import UnusableInput
 from app.risk.models.evenings import forecast_window, roll_evenings
 from app.risk.models.garch import fitting
-from app.risk.models.history import Evening, History
+from app.risk.models.history import EveningWindow, History
 from app.risk.models.presets import PRESETS
 from app.risk.models.roller import Roller
 from app.risk.verification.fit_report import fit_report
@@ -32,7 +32,9 @@ def evening(day, shares=1e6, technology=0.0, days=1100):
     past = slice(day - days, day)
     pnl = shares * sp500().returns[past] + technology * nasdaq().returns[past]
     dates = sp500().dates
-    return Evening(History(pnl, dates[day - days : day + 1], {}, day - days, dates[day - days - 1]), pnl[-1])
+    return EveningWindow(
+        History(pnl, dates[day - days : day + 1], {}, day - days, dates[day - days - 1]), pnl[-1]
+    )
 
 
 def trading():

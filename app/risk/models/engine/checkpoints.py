@@ -12,7 +12,7 @@ from app.risk.models.engine.estimator import Estimator
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class WalkState:
     """Where the walk stood after its last day."""
 
     refit_index: int
@@ -36,7 +36,7 @@ class Standing:
         return cls(refit_index, failure, good_index, row, state[cls._HEADER.size + row.nbytes :])
 
 
-def with_current_shortfalls(before: Standing, estimator: Estimator[Any]) -> Standing:
+def with_current_shortfalls(before: WalkState, estimator: Estimator[Any]) -> WalkState:
     """A checkpoint of release 1.0.0 holds its empirical ESs by another formula, so they are made again."""
     row, spec = before.good_row.copy(), estimator.spec
     columns = [i for i, name in enumerate(estimator.names) if name.startswith("empirical_es_")]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from app.risk.models.engine.checkpoints import Standing, with_current_shortfalls
+from app.risk.models.engine.checkpoints import WalkState, with_current_shortfalls
 from app.risk.models.engine.estimator import FAILURES, FITTED, TOO_SHORT, Estimator
 from app.risk.models.engine.fallbacks import Board, fall_back
 from app.risk.models.engine.fit_cache import Fits
@@ -24,9 +24,9 @@ def roll_fitted(estimator: Estimator[Any], first: int, stop: int, state: bytes |
     spec, history = estimator.spec, estimator.history
     every = spec.refit_every
     if state is None:
-        before = Standing(first - every, TOO_SHORT, -1, np.full(estimator.width, np.nan), b"")
+        before = WalkState(first - every, TOO_SHORT, -1, np.full(estimator.width, np.nan), b"")
     else:
-        before = Standing.unpack(state, estimator.width)
+        before = WalkState.unpack(state, estimator.width)
     if not before.refit_index < first <= before.refit_index + every:
         raise ValueError(f"the state is not that of a run which stopped at {first}")
     before = with_current_shortfalls(before, estimator)
@@ -62,7 +62,7 @@ def roll_fitted(estimator: Estimator[Any], first: int, stop: int, state: bytes |
             age = f"{ages[day]} day{'s' if ages[day] > 1 else ''}"
             board.label(day, CARRIED, f"{causes[day]}, so the parameters fitted {age} earlier are carried.")
         fall_back(board.run, np.flatnonzero(board.open), causes, spec, history, first)
-    after = Standing(
+    after = WalkState(
         int(refits[-1]), int(failures[-1]), int(good_indexes[-1]), rows[last_good[-1]], fits.memory
     )
     return replace(board.run, state=after.pack())

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from app.risk.base import DateArray, FloatArray, IntArray
-from app.risk.models.history import Evening, History
+from app.risk.models.history import EveningWindow, History
 from app.risk.models.specs import ModelSpec, WindowedSpec
 
 _COMPARED_DAYS = 64
@@ -69,12 +69,12 @@ class StackedWindows(History):
     `offset` is the first evening's absolute index.
     """
 
-    evenings: Sequence[Evening] = ()
+    evenings: Sequence[EveningWindow] = ()
     continuity: Sequence[Continuity] = ()
     stops: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
-    def of(cls, evenings: Sequence[Evening], continuity: Sequence[Continuity], *, dated: bool) -> Self:
+    def of(cls, evenings: Sequence[EveningWindow], continuity: Sequence[Continuity], *, dated: bool) -> Self:
         """Consecutive evenings. Their dates are laid out only if a model will read them."""
         windows = [evening.window for evening in evenings]
         stops = np.cumsum([len(window.returns) + 2 for window in windows]) - 1

@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from app.risk.models.evenings import forecast_window, roll_evenings
-from app.risk.models.history import Evening, History
+from app.risk.models.history import EveningWindow, History
 from app.risk.models.presets import PRESETS
 from app.risk.verification.verify import verify
 from tests.risk.models.samples import dated, forecast, sp500, spec_of, stored_fields, verification_of
@@ -75,7 +75,7 @@ def test_verification_notices_a_missing_factor_and_a_substitute():
 
 def test_a_portfolio_is_judged_on_its_realised_result_and_a_what_if_keeps_the_factor():
     window, spec = History(sp500().returns[:300]), spec_of("historical", recalibrate=True)
-    evenings = [Evening(window, result) for result in (-1.0, -1.0, math.nan, 0.0)]
+    evenings = [EveningWindow(window, result) for result in (-1.0, -1.0, math.nan, 0.0)]
     [run] = roll_evenings([spec], [None], evenings)
     # By hand: nothing was forecast before the first; a violation; no result; a quiet day.
     assert np.log(run.recalibration[:, -1]) == pytest.approx([0, 0.0495, 0.0495, 0.049])
