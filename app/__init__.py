@@ -1,3 +1,3 @@
 """Tailwatch: a bank's daily Value-at-Risk service."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
