@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+from tests.chromium import QUIET, chromium_path
 from tests.processes import ADMIN_KEY, Service
-from tests.web.chromium import QUIET, chromium_path
 
 # Notes the first frame that has the figures, the day's list and the tree with its trends; and that which has the split.
 _WATCH = """

@@ -15,7 +15,16 @@ from app.store.postgres.embedded import EmbeddedServer
 from tests.processes import Api, Service, Spare
 from tests.shared_data import SHARED_DATA, cannot_run
 
-SLOW_FIRST = ("tests/server", "tests/test_docs", "tests/web", "tests/api", "tests/cli", "tests/studies", "")
+SLOW_FIRST = (
+    "tests/server",
+    "tests/test_docs",
+    "tests/dashboard",
+    "tests/report",
+    "tests/api",
+    "tests/cli",
+    "tests/studies",
+    "",
+)
 
 # A test process holds every library and every test, and the collector would walk them over and over.
 gc.set_threshold(50_000)

@@ -11,12 +11,12 @@ from app.api.guard import guarded_router
 from app.api.lists import CSV_TOO, list_response
 from app.api.old_clients import with_known_flags
 from app.api.polling import NOT_MODIFIED
+from app.dashboard import assets
 from app.schemas.base import Page
 from app.schemas.change import ChangeQuery, DayChange
 from app.schemas.overview import Desk, DeskList, Overview, SeriesFilter
 from app.services.on_demand.day_change import day_change
 from app.services.reporting import desks, overview
-from app.web import assets
 
 router = guarded_router("Overview and report")
 # These hold no data, so they need no key.
@@ -52,7 +52,7 @@ def get_dashboard(request: Request) -> Response:
     return get_asset("index.html", request)
 
 
-@pages.get("/assets/{name}")
+@pages.get("/assets/{name:path}")
 def get_asset(name: str, request: Request) -> Response:
     return _unless_known(request, *assets.read(name), assets.HEADERS)
 

@@ -7,10 +7,10 @@ from fastapi import Query, Response
 
 from app.api.context import Db
 from app.api.guard import guarded_router
+from app.report.formats import make_report
+from app.report.page import CONTENT_POLICY
 from app.schemas.report import Report, ReportQuery
 from app.services.calculators import reports
-from app.web.report_file import make_report
-from app.web.report_page import CONTENT_POLICY
 
 router = guarded_router("Overview and report")
 

@@ -1,1 +1,0 @@
-"""The dashboard's files, and the report as a page and as a workbook."""
