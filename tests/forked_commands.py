@@ -13,8 +13,8 @@ from pathlib import Path
 
 def serve(address):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    import app.cli.portfolio_analysis
-    import app.cli.views
+    import app.cli.display.series_text
+    import app.cli.offline.portfolio
     import app.server.backup
 
     listener = socket.create_server(address, family=socket.AF_UNIX)

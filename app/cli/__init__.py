@@ -6,40 +6,47 @@ import sys
 import typer
 
 from app import __version__, collector
-from app.cli import (
-    administration,
+from app.cli.commands import (
+    alerts,
     analyze,
-    catalogue,
-    controls,
-    external,
+    capital,
+    desks,
+    forecasts,
     holdings,
-    morning,
-    official,
+    keys,
+    limits,
+    models,
+    policy,
     portfolios,
-    results,
+    report,
+    scenarios,
+    series,
+    service,
     setup,
-    uploads,
+    sign_offs,
+    upload,
+    upload_forecasts,
+    webhooks,
 )
+from app.cli.options import DATA, PORTFOLIOS, RECORD, RUNNING
 from app.errors import Problem, SetupError
 
 _NOT_ON_WINDOWS = ("fcntl", "pwd", "resource")
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for group in (
-    analyze,
-    uploads,
-    external,
-    catalogue,
-    results,
-    morning,
-    setup,
-    holdings,
-    portfolios,
-    official,
-    controls,
-    administration,
-):
-    cli.add_typer(group.commands)
+for module in (analyze, upload, upload_forecasts, forecasts, capital, report):
+    cli.add_typer(module.commands)
+for module in (desks, setup, holdings, portfolios, policy, service):
+    cli.add_typer(module.commands)
+# Nouns with verbs of their own, such as `tailwatch limits set`.
+for panel, nouns in {
+    DATA: (series, models),
+    PORTFOLIOS: (scenarios,),
+    RECORD: (limits, alerts, sign_offs, webhooks),
+    RUNNING: (keys,),
+}.items():
+    for module in nouns:
+        cli.add_typer(module.commands, rich_help_panel=panel)
 
 
 def _print_version(asked: bool) -> None:

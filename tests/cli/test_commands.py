@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from app.cli.figures import Units
+from app.cli.display.numbers import Units
 from tests.cli.files import prices, write_csv
 from tests.client.faults import spoil_checkpoints
 from tests.markets import garch_returns, rows_of, weekdays

@@ -1,0 +1,1 @@
+"""The commands, by the noun that users type."""

@@ -1,0 +1,1 @@
+"""What the service would answer about a file, with none running."""
