@@ -26,6 +26,12 @@ DEFAULTS = {
     "statement_timeout": "'1s'",
     "lock_timeout": "'1ms'",
 }
+# The bundled Postgres ships only `vector`, whose code needs AVX-512. A dump asks no more of an extension than its
+# row in the catalogue, so this one has no code. A restore that tried to create it would fail.
+AN_EXTENSION = """
+    INSERT INTO pg_extension (oid, extname, extowner, extnamespace, extrelocatable, extversion)
+    VALUES (4000000000, 'monitoring', current_user::regrole, 'public'::regnamespace, false, '1')
+"""
 
 
 @dataclass
@@ -66,10 +72,10 @@ def bank(new_tenancy):
     bank.as_admin(f"""
         CREATE SCHEMA "Market Risk" AUTHORIZATION {bank.role};
         ALTER ROLE {bank.role} CONNECTION LIMIT 39;
-        CREATE EXTENSION vector;
         CREATE TABLE public.payroll (amount int);
         CREATE TABLE "Market Risk".inspections (id serial);
     """)
+    bank.as_admin(AN_EXTENSION)
     bank.as_admin(
         "; ".join(f"ALTER ROLE {bank.role} SET {name} = {value}" for name, value in DEFAULTS.items())
     )

@@ -224,7 +224,10 @@ def test_a_dump_by_newer_tools_with_an_extension_restores_as_an_ordinary_role(
     bank_service.api.book(name, simulated(60), {"m": FAST})
     target = new_tenancy()
     target.as_admin(f"CREATE SCHEMA {target.role} AUTHORIZATION {target.role}")
-    restored = restore_into(target.url, dump_of(bank.admin_url, tmp_path / "whole.dump"))
+    dump = dump_of(bank.admin_url, tmp_path / "whole.dump")
+    script = subprocess.check_output([NEWER_PROGRAMS / "pg_restore", "--schema-only", "--file=-", dump])
+    assert b"CREATE EXTENSION IF NOT EXISTS monitoring" in script
+    restored = restore_into(target.url, dump)
     assert restored.left_out == ["inspections"]
 
     def state(tenancy, schema):
