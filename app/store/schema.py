@@ -11,9 +11,8 @@ from alembic.script import ScriptDirectory
 
 from app.errors import SetupError
 from app.store.database import Database
+from app.store.postgres import locks
 from app.store.postgres.prerequisites import check_new_home
-
-_MIGRATION_LOCK = 0x7A11_0001
 
 
 @cache
@@ -44,7 +43,7 @@ def migrate(database: Database) -> str:
 def upgrade(connection: sa.Connection, revision: str) -> None:
     """Within the caller's transaction; processes that start together take turns."""
     connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK, 0)))
+    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({locks.MIGRATION})")
     if found := current_revision(connection):
         check_known(found, "database")
         # New tables join the old ones, even if another schema has since come first in the path.

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 from app.store.catalogue import series
 from app.store.catalogue.series import SeriesRecord
 from app.store.database import fetch
+from app.store.postgres import locks
 
 
 class Link(NamedTuple):
@@ -23,9 +24,8 @@ class Link(NamedTuple):
     currency: str
 
 
-_STRUCTURE_LOCK = "2047934466, 0"
-_READ_STRUCTURE = sa.text(f"SELECT pg_advisory_xact_lock_shared({_STRUCTURE_LOCK})")
-_CHANGE_STRUCTURE = sa.text(f"SELECT pg_advisory_xact_lock({_STRUCTURE_LOCK})")
+_READ_STRUCTURE = sa.text(f"SELECT pg_advisory_xact_lock_shared({locks.STRUCTURE})")
+_CHANGE_STRUCTURE = sa.text(f"SELECT pg_advisory_xact_lock({locks.STRUCTURE})")
 
 
 def _reachable(start: str, end: str) -> sa.TextClause:

@@ -1,5 +1,6 @@
 """The work queue. A job reaches workers as procrastinate tasks, one for each slice of its work."""
 
+import logging
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, timedelta
@@ -8,7 +9,9 @@ import procrastinate
 import sqlalchemy as sa
 
 from app.store.database import driver, fetch, named
-from app.store.postgres import sessions
+from app.store.postgres import locks, sessions
+
+logger = logging.getLogger(__name__)
 
 TASK = "update_series"
 # Priorities: a daily run goes ahead of every waiting slice of longer work.
@@ -17,9 +20,17 @@ _DAILY_REACH = timedelta(days=10)
 # A worker that has sent no heartbeat for so long counts as dead.
 SILENCE_SECONDS = 10
 
-_LOCK_SERIES = sa.text(
-    "SELECT pg_try_advisory_xact_lock(:id), set_config('idle_in_transaction_session_timeout', '0', true)"
-)
+# Sessions are named like 'tailwatch 16402 worker 7'. Version 1.1.0 ends any that begins 'tailwatch worker '.
+_OURS = f"'tailwatch ' || {locks.INSTALLATION}"
+_LOCK_SERIES = sa.text(f"""
+    SELECT pg_try_advisory_xact_lock({locks.SERIES}), set_config('application_name', {_OURS} || ' ' || :who, true),
+        set_config('idle_in_transaction_session_timeout', '0', true)
+""")
+_HOLDERS = sa.text(f"""
+    SELECT pid, application_name FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE locktype = 'advisory' AND granted AND datname = current_database() AND objsubid = 2
+        AND (CAST(classid AS integer), CAST(objid AS integer)) = ({locks.SERIES})
+""")
 _STILL_THERE = sa.text("SELECT")
 
 # Never opened: every task is deferred on the connection that writes its data.
@@ -75,10 +86,11 @@ def sole_worker(connection: sa.Connection, series_id: int, worker_id: int | None
     """Whether no other worker is on this series. Should that stop being so, `connection` can commit no more.
 
     The lock belongs to a transaction on a second connection, since a pooler may not keep a session from one
-    transaction to the next. Both take the worker's name, for `cut_off_silent_workers`.
+    transaction to the next. Both take the worker's name, for `cut_off_silent_workers`. A request has no
+    `worker_id` and sends no heartbeat, so it is never cut off.
     """
-    name = f"tailwatch worker {worker_id}"
-    with connection.engine.connect() as holder, named(holder, name), named(connection, name), holder.begin():
+    who = "request" if worker_id is None else f"worker {worker_id}"
+    with connection.engine.connect() as holder, holder.begin():
 
         def confirm(_: sa.Connection) -> None:
             try:
@@ -87,10 +99,18 @@ def sole_worker(connection: sa.Connection, series_id: int, worker_id: int | None
                 connection.invalidate()
                 raise
 
-        alone = fetch(holder, _LOCK_SERIES, {"id": series_id})[0][0]
+        ((alone, name, _),) = fetch(holder, _LOCK_SERIES, {"series_id": series_id, "who": who})
+        if not alone and worker_id is not None:
+            held_by = dict(fetch(holder, _HOLDERS, {"series_id": series_id}))
+            fields = {
+                "series_id": series_id,
+                "held_by": [f"{one} (pid {pid})" for pid, one in held_by.items()],
+            }
+            logger.warning("a series is locked by another session", extra={"fields": fields})
         sa.event.listen(connection, "commit", confirm)
         try:
-            yield alone
+            with named(connection, name):
+                yield alone
         finally:
             sa.event.remove(connection, "commit", confirm)
 
@@ -98,12 +118,12 @@ def sole_worker(connection: sa.Connection, series_id: int, worker_id: int | None
 def cut_off_silent_workers(connection: sa.Connection) -> None:
     """A frozen worker's transactions stay open, and would hold its series for good. It can store nothing afterwards."""
     connection.execute(
-        sa.text("""
+        sa.text(f"""
             SELECT pg_terminate_backend(pid) FROM pg_stat_activity session
             WHERE datname = current_database() AND usename = session_user
-                AND application_name LIKE 'tailwatch worker %'
+                AND application_name LIKE {_OURS} || ' worker %'
                 AND NOT EXISTS (
-                    SELECT FROM procrastinate_workers WHERE session.application_name = 'tailwatch worker ' || id
+                    SELECT FROM procrastinate_workers WHERE session.application_name = {_OURS} || ' worker ' || id
                         AND last_heartbeat > now() - make_interval(secs => :seconds))
         """),
         {"seconds": SILENCE_SECONDS},
