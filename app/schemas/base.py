@@ -6,20 +6,13 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from app import request_limits as limits
-
-NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
-CURRENCY_PATTERN = r"^[A-Z]{3}$"
-NAME_RULE = "use 1 to 100 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
-
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-
-
-def _written_as_date(value: Any) -> Any:
-    # Left alone, pydantic reads a number as seconds since 1970.
-    if isinstance(value, dt.date) or (isinstance(value, str) and _ISO_DATE.match(value.strip())):
-        return value.strip() if isinstance(value, str) else value
-    raise ValueError("write a date as YYYY-MM-DD")
+from app.fields import CURRENCY_PATTERN as CURRENCY_PATTERN
+from app.fields import NAME_PATTERN as NAME_PATTERN
+from app.fields import NAME_RULE as NAME_RULE
+from app.fields import Amount as Amount
+from app.fields import Day as Day
+from app.fields import Name as Name
+from app.fields import Number as Number
 
 
 def _written_as_moment(value: Any) -> Any:
@@ -37,18 +30,6 @@ def _in_utc(moment: dt.datetime) -> dt.datetime:
     return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
 
 
-def _not_a_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("give a number, not true or false")
-    return value
-
-
-def _in_range(value: float) -> float:
-    if abs(value) > limits.MAGNITUDE:
-        raise ValueError(f"give a number no larger than {limits.MAGNITUDE:g}")
-    return value
-
-
 def _a_level(level: float) -> float:
     if not 0.5 <= level <= 0.999999:
         raise ValueError("give the confidence level as a fraction from 0.5 up, such as 0.99")
@@ -61,13 +42,7 @@ def _storable(text: str) -> str:
     return text
 
 
-Name = Annotated[str, Field(pattern=NAME_PATTERN)]
-Day = Annotated[dt.date, BeforeValidator(_written_as_date)]
 Moment = Annotated[dt.datetime, BeforeValidator(_written_as_moment), AfterValidator(_in_utc)]
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag), AfterValidator(_in_range)]
-Amount = Annotated[
-    float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag), AfterValidator(_in_range)
-]
 Level = Annotated[float, AfterValidator(_a_level)]
 Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_storable)]

@@ -16,6 +16,7 @@ from app.ingest.tables.layout import NoTable, find_table
 from app.ingest.tables.numbers import NumberReader
 from app.ingest.tables.table import Table
 from app.inputs import ReadAs, ReadOptions
+from app.risk.instruments.specs import Instrument
 
 # The titles of each field, the likeliest first. "Position" and "notional" are left out: they mean either size.
 _TITLES = {
@@ -53,6 +54,7 @@ class HoldingRow(NamedTuple):
     proxy: str | None
     beta: float | None
     place: str  # such as "row 17"
+    instrument: Instrument | None = None  # `series` is then its id
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from app.risk.instruments.specs import Instrument
+
 Route = tuple[tuple[str, bool], ...]
 """The exchange rates that lead from one currency to another, each with whether it is inverted."""
 
@@ -14,6 +16,8 @@ class Holding(NamedTuple):
     by_quantity: bool
     proxy: str = ""
     beta: float = 1.0
+    instrument: Instrument | None = None
+    """With it, `series` is its id, and `size` its quantity."""
 
 
 class Snapshot(NamedTuple):

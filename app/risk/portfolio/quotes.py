@@ -7,11 +7,12 @@ from typing import Literal, Self
 import numpy as np
 
 from app.risk.base import FloatArray, IntArray, decimal_difference
+from app.risk.instruments.terms import NEVER as NEVER
 
 Rule = Literal["ratio", "difference", "log", "simple", "sum"]
 """How values give a move. The first two compare two values; the others compound the values in between."""
 
-NEVER = 10**7
+
 # A day's return reaches back to the close before it, which can lie beyond a long weekend.
 _LONG_WEEKEND = 4
 

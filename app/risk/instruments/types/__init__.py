@@ -1,0 +1,1 @@
+"""The types of instrument, one module each. `specs.py` lists them."""
