@@ -242,9 +242,11 @@ stressed_vars = sa.Table(
     *_revision(),
     sa.Column("var", sa.Double),
     *_optional(sa.Date, "since", "until"),
+    # Only version 1.1.0 wrote these two.
     sa.Column("note", sa.Text),
-    _required("provisional", sa.Boolean),
+    sa.Column("provisional", sa.Boolean),
     sa.Column("uncovered", ARRAY(sa.Text)),
+    sa.Column("returns", sa.Integer),
     sa.PrimaryKeyConstraint("model_id", "terms", "as_of", "revision"),
 )
 

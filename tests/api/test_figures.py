@@ -1,12 +1,12 @@
 """Stored official figures. The history route computes every charge afresh, and so is what they must equal."""
 
-import json
 import random
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
+from app.services.results.reported import from_store
 from tests.markets import rows_of, simulated
 from tests.processes import Process, Service, eventually, sql
 
@@ -27,7 +27,7 @@ def stored(service, name, known_at):
         name,
         known_at,
     )
-    return [json.loads(text) for (text,) in rows if text]
+    return [from_store(text, name).model_dump(mode="json") for (text,) in rows if text]
 
 
 @pytest.mark.parametrize("seed", range(2))

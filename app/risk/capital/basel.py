@@ -8,7 +8,7 @@ An evening's figures depend on its own row and the 250 before it, and on nothing
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -46,6 +46,40 @@ class _ChargeInputs:
     amount: _Term | None
     stressed: _Term | None
     stressed_amount: _Term | None
+
+
+class Coverage(NamedTuple):
+    """How many days each part of a charge rests on. A part that this evening lacks has None."""
+
+    judged: int
+    actual: int
+    var: int
+    positions: int | None
+    stressed: int | None
+    with_stress: bool
+
+    def shortfalls(self) -> list[str]:
+        shortfalls = []
+        if self.judged < BACKTEST_DAYS:
+            shortfalls.append(f"{self.judged} of {BACKTEST_DAYS} judged days")
+        if self.var < AVERAGE_DAYS:
+            shortfalls.append(f"{self.var} of {AVERAGE_DAYS} VaRs")
+        for days, name in ((self.positions, "positions"), (self.stressed, "stressed VaRs")):
+            if days and days < self.var:
+                shortfalls.append(f"{days} of {AVERAGE_DAYS} {name}")
+        return shortfalls
+
+    def note(self) -> str | None:
+        notes = []
+        if shortfalls := self.shortfalls():
+            notes.append(f"Provisional: it rests on {', '.join(shortfalls)}.")
+        if self.positions is None:
+            notes.append("There is no position, so there are no amounts.")
+        if 0 < self.actual < self.judged:
+            notes.append(f"Actual P&L is judged on {self.actual} of {self.judged} days.")
+        if self.with_stress and self.stressed is None:
+            notes.append("There is no stressed VaR yet, so there is no Basel 2.5 total and no RWA.")
+        return " ".join(notes) or None
 
 
 def charges(
@@ -142,7 +176,14 @@ def _charge(evening: _ChargeInputs, add_on: float, stressed_add_on: float, with_
         total_10d_amount = mrc_10d_amount + stressed.charge_10d_amount
     capital = total_10d_amount if with_stress else mrc_10d_amount
 
-    shortfalls = _shortfalls(evening)
+    coverage = Coverage(
+        judged=evening.count.days,
+        actual=evening.count.actual_days,
+        var=evening.var.days,
+        positions=amount.days if amount else None,
+        stressed=stressed.var_days if stressed else None,
+        with_stress=with_stress,
+    )
     return Charge(
         var=evening.var.latest,
         var_avg60=evening.var.average,
@@ -170,8 +211,8 @@ def _charge(evening: _ChargeInputs, add_on: float, stressed_add_on: float, with_
         total_10d=TEN_DAYS * mrc_1d + stressed.charge_10d if stressed else None,
         total_10d_amount=total_10d_amount,
         rwa=None if capital is None else RWA_PER_UNIT_OF_CAPITAL * capital,
-        provisional=bool(shortfalls),
-        note=_note(evening, shortfalls, with_stress),
+        provisional=bool(coverage.shortfalls()),
+        note=coverage.note(),
     )
 
 
@@ -191,28 +232,3 @@ def _stressed_charge(evening: _ChargeInputs, multiplier: float) -> StressedCharg
         var_avg60_amount=amount.average if amount else None,
         charge_10d_amount=TEN_DAYS * amount.charge(multiplier)[0] if amount else None,
     )
-
-
-def _shortfalls(evening: _ChargeInputs) -> list[str]:
-    shortfalls = []
-    if evening.count.days < BACKTEST_DAYS:
-        shortfalls.append(f"{evening.count.days} of {BACKTEST_DAYS} judged days")
-    if evening.var.days < AVERAGE_DAYS:
-        shortfalls.append(f"{evening.var.days} of {AVERAGE_DAYS} VaRs")
-    for term, name in ((evening.amount, "positions"), (evening.stressed, "stressed VaRs")):
-        if term and term.days < evening.var.days:
-            shortfalls.append(f"{term.days} of {AVERAGE_DAYS} {name}")
-    return shortfalls
-
-
-def _note(evening: _ChargeInputs, shortfalls: list[str], with_stress: bool) -> str | None:
-    notes = []
-    if shortfalls:
-        notes.append(f"Provisional: it rests on {', '.join(shortfalls)}.")
-    if evening.amount is None:
-        notes.append("There is no position, so there are no amounts.")
-    if 0 < evening.count.actual_days < evening.count.days:
-        notes.append(f"Actual P&L is judged on {evening.count.actual_days} of {evening.count.days} days.")
-    if with_stress and evening.stressed is None:
-        notes.append("There is no stressed VaR yet, so there is no Basel 2.5 total and no RWA.")
-    return " ".join(notes) or None

@@ -7,6 +7,8 @@ from app.risk.capital.results import Quantile
 from app.risk.capital.zones import LEVEL
 
 STRESS_DAYS = 250
+# With fewer, a 99% quantile is little more than the worst day.
+SHORTEST_PERIOD = 20
 
 
 def worst_windows(losses: FloatArray, quantile: Quantile = "interpolated") -> tuple[FloatArray, IntArray]:

@@ -17,7 +17,7 @@ from app.services.records.official import official_record
 from app.services.records.policies import ChargeTerms, Policies, PolicyPeriod
 from app.services.records.series_view import SeriesView, lock_series
 from app.services.records.track_records import AsOfRange
-from app.services.results.stress import SHORT_PERIOD, compute_stress
+from app.services.results.stress import check_period
 from app.store.catalogue import policies, series
 from app.store.catalogue.models import ModelRecord
 from app.store.catalogue.policies import PolicyRecord
@@ -147,11 +147,7 @@ def _concerns(
             "Their VaRs and violations stand unless the count is restarted."
         )
     evening = view.series.last_date if view.series.kind == "portfolio" else since
-    if (
-        terms.stress
-        and evening
-        and SHORT_PERIOD in (short := compute_stress(view, model, [evening], terms)[0].note or "")
-    ):
+    if terms.stress and evening and (short := check_period(view, model, evening, terms)):
         yield short
     if before.terms.count_missing and not terms.count_missing:
         yield "Days with no result or no VaR no longer count as violations."

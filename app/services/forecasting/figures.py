@@ -22,18 +22,13 @@ def record_figures(policies: Policies, now: datetime) -> None:
     since = view.evening_by(shifted(changed, -1)) or date.min
     computed: list[Charges] = []
     for period in policies.periods:
-        # A policy can name a model, or a stress period, that has nothing to show.
+        # A policy can name a model that has nothing to show.
         with suppress(NotReady, Invalid):
             if found := charges_under(policies, period, since, date.max):
                 computed.append(found)
                 if found.stress and found.stress.revisions:
                     figures.append_stressed(connection, found.stress.revisions, now)
-    # Whether a figure is stale is told when it is read.
-    charges = {
-        one.as_of: (one.model_copy(update={"stale": False}) if one.stale else one).model_dump_json()
-        for found in computed
-        for one in found.items
-    }
+    charges = {evening: charge for found in computed for evening, charge in found.to_store().items()}
     stored_before = figures.revise(connection, view.series.id, since, charges, now)
     watch = watches.read(connection, view.series.id)
     limits = limits_of(view) if watch.has_limits else []

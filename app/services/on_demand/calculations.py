@@ -191,7 +191,7 @@ def calculate_capital(record: OutsideRecord, options: OutsideCapitalOptions) -> 
     whole = TrackRecord.of(var, loss, position=np.full(len(var), position))
     known = ~np.isnan(record.posted_loss)
     stress = (
-        stress_on(evenings, list(compress(days, known)), record.posted_loss[known], terms)
+        stress_on(evenings, list(compress(days, known)), record.posted_loss[known], terms, refuse=True)
         if terms.regime == "basel2.5"
         else None
     )

@@ -32,7 +32,7 @@ from app.schemas.queries import OnDay
 from app.services.calculators import analyses
 from app.services.calendars import day_number
 from app.services.intake.snapshots import Structure, rows_from_json
-from app.services.notes import some_of
+from app.services.notes import sentences, some_of
 from app.services.on_demand import compiled_work
 from app.services.paging import Listing, cut, cut_by_name
 from app.services.records.policies import ChargeTerms, Policies
@@ -42,6 +42,7 @@ from app.services.records.series_view import SeriesView, level_index
 from app.services.records.track_records import newest_rows
 from app.services.results.charges import Charges, Question, charge_fields, charge_on
 from app.services.results.limits import usages_after
+from app.services.results.reported import stress_note
 from app.services.results.stress import stress_of_holdings
 from app.store.catalogue import models, series
 from app.store.catalogue.models import ModelRecord
@@ -235,7 +236,7 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
         "es": risks[1].es_amount,
         "stressed_var": risks[1].stressed_var_amount,
     }
-    amounts["charge"] = risks[1].total_10d_amount or risks[1].mrc_10d_amount
+    amounts["charge"] = risks[1].total_10d_amount if standing.stress else risks[1].mrc_10d_amount
     with database.read() as connection:
         limits = (
             usages_after(replace(view, connection=connection), day, amounts)
@@ -266,8 +267,11 @@ def _risk(standing: Charges, run: Run, spec: ModelSpec, scenarios: Scenarios, te
     var, es = (float(figures[0, spec.levels.index(LEVEL)]) for figures in (run.var, run.es))
     record, row, stress = replace(standing.record, var=standing.record.var.copy()), standing.rows[0], None
     record.var[row, record.levels.index(LEVEL)] = var
+    lacks = None
     if standing.stress:
-        stress = [*standing.stress.by_row[:row], stress_of_holdings(scenarios, terms, scenarios.day)]
+        tonight = stress_of_holdings(scenarios, terms, scenarios.day)
+        stress = [*standing.stress.by_row[:row], tonight]
+        lacks = stress_note(tonight.returns, tonight.uncovered) if tonight.uncovered else None
     (charge,) = charge_fields(record, record.evenings, row, terms, stress, counts=standing.counts)
     return Risk(
         var_amount=var,
@@ -276,5 +280,5 @@ def _risk(standing: Charges, run: Run, spec: ModelSpec, scenarios: Scenarios, te
         stressed_var_amount=charge["stressed"] and charge["stressed"].var_amount,
         total_10d_amount=charge["total_10d_amount"],
         status=run.status[0],
-        note=run.note[0],
+        note=sentences(run.note[0], lacks),
     )

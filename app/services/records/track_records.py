@@ -83,13 +83,16 @@ class StoredRecord(TrackRecord):
 
     def hindsight(self, row: int) -> str | None:
         """A note, where the day keeps a reported VaR whose own evening has been withdrawn."""
-        made = self.forecasts[row].as_of
-        if made <= self.evenings[row]:
-            return None
-        return (
-            f"This VaR was reported on {made}, a day that was later withdrawn; "
-            f"forecasts=current gives that of {self.evenings[row]}."
-        )
+        return hindsight_note(self.forecasts[row].as_of, self.evenings[row])
+
+
+def hindsight_note(made: date, evening: date) -> str | None:
+    if made <= evening:
+        return None
+    return (
+        f"This VaR was reported on {made}, a day that was later withdrawn; "
+        f"forecasts=current gives that of {evening}."
+    )
 
 
 @dataclass(frozen=True)

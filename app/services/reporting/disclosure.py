@@ -1,7 +1,6 @@
 """A series' VaR, stressed VaR and results over a period, each day under the policy that governed it."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
 from itertools import groupby
 from math import fsum
@@ -9,17 +8,17 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from app.errors import Invalid
 from app.inputs import AMOUNT_KINDS
 from app.risk.base import FloatArray
 from app.risk.capital.basel import TEN_DAYS
-from app.risk.capital.stressed import STRESS_DAYS
+from app.risk.capital.stressed import SHORTEST_PERIOD, STRESS_DAYS
 from app.risk.capital.zones import BACKTEST_DAYS, LEVEL
 from app.risk.outcomes import Basis, TrackRecord
 from app.schemas.controls import Alert
 from app.schemas.queries import View
 from app.schemas.report import DailyResults, Disclosure, Exceedance, Measure, Spread
 from app.services.calendars import shifted
+from app.services.notes import some_of
 from app.services.records.official import official_record
 from app.services.records.policies import Policies
 from app.services.records.returns import existing
@@ -102,14 +101,12 @@ def _official_record(
             and len(one := official_record(policies, period, version, wanted))
         ):
             stress = [StressedVar()] * len(one)
-            # Withdrawals can empty the stress period that an earlier policy named.
-            with suppress(Invalid):
-                official = period.terms.regime == "basel2.5"
-                # Under Basel II it is only for information, and a portfolio's takes a revaluation an evening.
-                if official or view.series.kind != "portfolio":
-                    stress = stress_of(
-                        policies, one, version, period.terms, range(len(one)), official=official
-                    ).by_row
+            official = period.terms.regime == "basel2.5"
+            # Under Basel II it is only for information, and a portfolio's takes a revaluation an evening.
+            if official or view.series.kind != "portfolio":
+                stress = stress_of(
+                    policies, one, version, period.terms, range(len(one)), official=official
+                ).by_row
             floored = stressed_vars(stress, one.var_at(LEVEL), period.terms)
             made += [
                 _Provenance(
@@ -183,10 +180,20 @@ def _notes(made: list[_Provenance], evenings: list[_Provenance], portfolio: bool
             f"The official model was {models}. Exceptions are against each day's official VaR. The charge "
             "judges backfilled days, and those before a restart, by its present model, so the two counts can differ."
         )
-    lacking = sum(one.stressed.var is None for one in evenings)
+    unusable = sum(one.stressed.var is None and one.stressed.returns is not None for one in evenings)
+    lacking = sum(one.stressed.var is None for one in evenings) - unusable
     if lacking and not (portfolio and lacking == len(evenings)):
         needs = f"{STRESS_DAYS} returns{' and a Basel 2.5 policy' * portfolio}"
         notes.append(f"{lacking} of {len(evenings)} evenings have no stressed VaR: it needs {needs}.")
+    if unusable:
+        notes.append(
+            f"{unusable} of {len(evenings)} evenings have no stressed VaR: "
+            f"it needs {SHORTEST_PERIOD} returns in the stress period."
+        )
+    if uncovered := sorted({name for one in evenings for name in one.stressed.uncovered or ()}):
+        notes.append(
+            f"Stressed VaR may be too low, since these lacked data for the stress period: {some_of(uncovered)}."
+        )
     if substitutes := sum(one.substitute for one in evenings):
         notes.append(
             f"On {substitutes} of {len(evenings)} evenings the fit failed and a substitute VaR stood in."

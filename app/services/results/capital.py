@@ -11,6 +11,7 @@ from app.services.paging import Listing, from_date, page_of
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
 from app.services.results.charges import OFFICIAL, Question, charge_on, charges_under
+from app.services.results.reported import from_store
 from app.services.results.suspects import flagged, suspects_by_series
 from app.store.database import Database
 from app.store.records import figures
@@ -47,13 +48,14 @@ def _stored(views: Sequence[SeriesView], query: OnDay) -> dict[int, Capital]:
     if not current or query.forecasts != "as_reported":
         return {}
     found = figures.on_evening(views[0].connection, list(current), query.as_of or date.max, views[0].known_at)
-    charges = {series_id: Capital.model_validate_json(text) for series_id, text in found.items() if text}
-    return {
-        series_id: one.model_copy(
-            update={"stale": current[series_id].stale(current[series_id].model(one.model))}
-        )
-        for series_id, one in charges.items()
-    }
+    charges = {}
+    for series_id, text in found.items():
+        if text:
+            view = current[series_id]
+            charge = from_store(text, view.series.name)
+            stale = view.stale(view.model(charge.model))
+            charges[series_id] = charge.model_copy(update={"stale": True}) if stale else charge
+    return charges
 
 
 def _computed(view: SeriesView, query: OnDay) -> Capital | MissingCharge:
@@ -78,7 +80,9 @@ def capital_history(
         since = view.evening_by(shifted(query.start, -1)) or query.start
         rows: list[Capital] = []
         suspects = suspects_by_series(connection, view.known_at, [view.series])
-        for period in policies.periods:
+        # Evenings that had no official model have no charge, and must not hide those that had one.
+        periods = [one for one in policies.periods if named or one.model] or policies.periods
+        for period in periods:
             if len(rows) <= query.page_size and (
                 found := charges_under(
                     policies, period, since, shifted(query.end, -1), question, query.page_size + 2

@@ -1,9 +1,11 @@
 """Compute a series' charge, for the job and for any question that stored figures cannot answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
+
+import numpy as np
 
 from app.risk.capital.basel import AVERAGE_DAYS, capital_ratio, charges
 from app.risk.capital.counts import Count, Exceptions, count_violations
@@ -15,8 +17,10 @@ from app.services.notes import sentences
 from app.services.records.official import missing_days, newest_official_rows, official_record
 from app.services.records.policies import ChargeTerms, Policies, PolicyPeriod
 from app.services.records.returns import existing
+from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, StoredRecord, load_track, newest_rows
-from app.services.results.stress import Stress, stress_of, stressed_vars
+from app.services.results.reported import Facts, note_on, to_store
+from app.services.results.stress import Stress, check_period, stress_of, stressed_vars
 from app.store.catalogue.models import ModelRecord
 from app.store.controls import alerts
 from app.store.records.figures import StressedVar
@@ -49,6 +53,11 @@ class Charges:
     missing: list[date]
     """The business days of the record that have no result or no VaR."""
     counts: list[Count]
+    facts: list[Facts]
+
+    def to_store(self) -> dict[date, dict[str, Any]]:
+        """By evening."""
+        return {one.as_of: to_store(one, facts) for one, facts in zip(self.items, self.facts, strict=True)}
 
 
 def charge_on(policies: Policies, as_of: date | None, question: Question = OFFICIAL) -> Charges:
@@ -100,6 +109,8 @@ def _charges(
         same_rows = question.model is None or policies.ever_official == [question.model]
         official = same_rows and terms == period.terms and period.since <= record.evenings[rows[0]]
         stress = stress_of(policies, record, question.version, terms, averaged, official=official)
+        if question.options.stress_from:
+            _refuse_unusable_period(view, record, rows, stress, terms)
     series = view.series
     # A waiver is of the official record, so a model's own count keeps the day.
     waived = {} if question.model else alerts.waivers(view.connection, series.id, view.known_at)
@@ -107,31 +118,44 @@ def _charges(
     counts = count_violations(
         record, rows.start, Exceptions(record.evenings, missing, terms.count_missing, waived)
     )
-    found = charge_fields(
+    found = _unworded(
         record, record.evenings, rows.start, terms, stress.by_row if stress else None, question.funds, counts
     )
     recomputed = None
     if question.version == "as_reported" and any(record.superseded):
         recomputed = _recomputed(policies, period, question, record.evenings[rows.start :], waived)
-    items = [
-        Capital(
-            **fields | {"note": sentences(fields["note"], record.hindsight(row), _counted(count, terms))},
-            **_beside_recomputed(
-                fields, fields if recomputed is None else recomputed.get(record.evenings[row])
-            ),
-            series=series.name,
-            model=(model := view.model_by_id(record.forecasts[row].model_id)).name,
-            currency=series.currency,
-            as_of=record.evenings[row],
-            date=record.dates[row],
-            status=record.forecasts[row].status,
-            stale=view.stale(model),
-            missing_days=count.missing,
-            waived_violations=count.waived,
+    items, told = [], []
+    for row, (fields, facts), count in zip(rows, found, counts, strict=True):
+        evening, forecast = record.evenings[row], record.forecasts[row]
+        model = view.model_by_id(forecast.model_id)
+        if forecast.as_of > evening:
+            facts["reported_on"] = forecast.as_of
+        facts["counts_missing_days"] = terms.count_missing and count.missing > 0
+        fields |= _beside_recomputed(fields, fields if recomputed is None else recomputed.get(evening))
+        fields |= {"as_of": evening, "missing_days": count.missing, "waived_violations": count.waived}
+        told.append(Facts(**facts))
+        items.append(
+            Capital(
+                **fields | {"note": note_on(fields, told[-1])},
+                series=series.name,
+                model=model.name,
+                currency=series.currency,
+                date=record.dates[row],
+                status=forecast.status,
+                stale=view.stale(model),
+            )
         )
-        for row, fields, count in zip(rows, found, counts, strict=True)
-    ]
-    return Charges(items, record, rows, stress, missing, counts)
+    return Charges(items, record, rows, stress, missing, counts, told)
+
+
+def _refuse_unusable_period(
+    view: SeriesView, record: StoredRecord, rows: range, stress: Stress, terms: ChargeTerms
+) -> None:
+    """One that a query names itself, if it is too short for tonight, or for every evening that is asked for."""
+    last = rows[-1]
+    lacking = [row for row in rows if stress.by_row[row].var is None]
+    if last in lacking and (record.evenings[last] == view.series.last_date or len(lacking) == len(rows)):
+        check_period(view, view.model_by_id(record.forecasts[last].model_id), record.evenings[last], terms)
 
 
 def _recomputed(
@@ -169,12 +193,6 @@ def _beside_recomputed(reported: dict[str, Any], current: dict[str, Any] | None)
     }
 
 
-def _counted(count: Count, terms: ChargeTerms) -> str | None:
-    if terms.count_missing and count.missing:
-        return f"Each business day with no result or no VaR counts as a violation: there are {count.missing}."
-    return None
-
-
 def charge_fields(
     record: TrackRecord,
     evenings: Sequence[date],
@@ -185,6 +203,20 @@ def charge_fields(
     counts: Sequence[Count] | None = None,
 ) -> list[dict[str, Any]]:
     """A `ChargeWithOptions`' fields and the ES, for each row from `first`. `stress` selects Basel 2.5."""
+    found = _unworded(record, evenings, first, terms, stress, funds, counts)
+    return [fields | {"note": note_on(fields, Facts(**facts))} for fields, facts in found]
+
+
+def _unworded(
+    record: TrackRecord,
+    evenings: Sequence[date],
+    first: int,
+    terms: ChargeTerms,
+    stress: Sequence[StressedVar] | None,
+    funds: OwnFunds,
+    counts: Sequence[Count] | None,
+) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """The same fields, and the `Facts` for their note."""
     stressed_var = None if stress is None else stressed_vars(stress, record.var_at(LEVEL), terms)
     es, found = record.es_at(LEVEL), []
     computed = charges(
@@ -195,27 +227,45 @@ def charge_fields(
         first=first,
         counts=counts,
     )
+    positions_before = [0, *np.cumsum(~np.isnan(record.position)).tolist()]
+    uncovered_before = _uncovered_before(stress or [], first)
     for row, charge in enumerate(computed, first):
-        notes, stressed, car = [charge.note], None, None
-        if stress and charge.stressed:
-            period = stress[row]
-            stressed = Stressed(
-                **vars(charge.stressed),
-                since=period.since,
-                until=period.until,
-                uncovered=period.uncovered or [],
-            )
-            late = period.until and period.until > evenings[row]
-            notes += [period.note, "The stress period ends after this evening." if late else None]
+        facts: dict[str, Any] = {}
+        stressed, car, provisional = None, None, charge.provisional
+        positions = positions_before[row + 1] - positions_before[row + 1 - charge.var_days]
+        if charge.position is not None and positions < charge.var_days:
+            facts["position_days"] = positions
+        if stress:
+            period, earlier = stress[row], next(uncovered_before)
+            facts["stress_returns"], uncovered = period.returns, period.uncovered or []
+            if charge.stressed:
+                stressed = Stressed(
+                    **vars(charge.stressed), since=period.since, until=period.until, uncovered=uncovered
+                )
+                facts["stress_ends_later"] = bool(period.until and period.until > evenings[row])
+                facts["uncovered_before"] = earlier
+                provisional |= bool(uncovered or earlier)
+            else:
+                facts["without_stress"] = uncovered
+                provisional |= period.returns is not None
         if funds.own_funds is not None and funds.other_rwa is not None:
             car = capital_ratio(funds.own_funds, charge.rwa, funds.other_rwa)
-            notes += ["There are no risk-weighted assets to give a capital ratio." if car is None else None]
+            facts["no_assets"] = car is None
         extras = {
             "regime": "basel2.5" if stress else "basel2",
             "stressed": stressed,
             "car": car,
-            "provisional": charge.provisional or bool(stress and stress[row].provisional),
+            "provisional": provisional,
         }
         tail = {"es": existing(es[row]), "es_amount": existing(es[row] * record.position[row])}
-        found.append(vars(charge) | extras | tail | {"note": sentences(*notes)})
+        found.append((vars(charge) | extras | tail, facts))
     return found
+
+
+def _uncovered_before(stress: Sequence[StressedVar], first: int) -> Iterator[list[str]]:
+    """For each row from `first`, the holdings that lacked data only on earlier evenings of its mean."""
+    last_lacked: dict[str, int] = {}
+    for row in range(max(first - AVERAGE_DAYS + 1, 0), len(stress)):
+        last_lacked |= dict.fromkeys(stress[row].uncovered or (), row)
+        if row >= first:
+            yield sorted(name for name, last in last_lacked.items() if row - AVERAGE_DAYS < last < row)

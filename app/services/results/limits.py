@@ -36,6 +36,13 @@ def usage_of(series: SeriesRecord, limit: LimitRecord, capital: Capital | None) 
         "stressed_var": capital.stressed.var_amount if capital.stressed else None,
         "charge": capital.whole_amount,
     }
+    if (
+        capital.regime == "basel2.5"
+        and capital.stressed is None
+        and (used["charge"] or 0) <= (limit.amount or 0)
+    ):
+        # Without its stressed term, a charge can show a breach but not that there is room.
+        used["charge"] = None
     return _usage(series, limit, capital.as_of, used[limit.measure], _why_unmeasured(limit, capital))
 
 
@@ -53,6 +60,8 @@ def _why_unmeasured(limit: LimitRecord, capital: Capital) -> str:
         return "The series has no position, so its figures are not amounts."
     if limit.measure == "stressed_var" and capital.regime == "basel2":
         return "Stressed VaR is kept only under a capital policy with the regime basel2.5."
+    if limit.measure == "charge":
+        return "This evening has no stressed VaR, so its whole charge is not known."
     return f"The official model gives no {limit.measure} amount for this evening."
 
 

@@ -1,8 +1,12 @@
-"""Stressed VaR for given evenings, with the dates of its period."""
+"""Stressed VaR for given evenings, with the dates of its period.
+
+An evening whose history is too short has none, and that is no error. Only a caller who has just named the period
+asks to `refuse` it.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -10,23 +14,22 @@ import numpy as np
 from app.errors import Invalid
 from app.risk.base import FloatArray, losses_of
 from app.risk.capital.results import Quantile
-from app.risk.capital.stressed import STRESS_DAYS, period_var, worst_windows
+from app.risk.capital.stressed import SHORTEST_PERIOD, STRESS_DAYS, period_var, worst_windows
 from app.risk.portfolio.positions import Scenarios
 from app.schemas.queries import View
 from app.services.calendars import date_of, day_number
-from app.services.notes import sentences, some_of
 from app.services.records.policies import ChargeTerms, Policies
 from app.services.records.portfolios import revalue
 from app.services.records.returns import dated_returns
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import StoredRecord
+from app.services.results.reported import stress_note
 from app.store.catalogue.models import ModelRecord
 from app.store.records import figures
 from app.store.records.figures import StressedVar
 
-# With fewer, a 99% quantile is little more than the worst day.
-_SHORTEST_PERIOD = 20
-SHORT_PERIOD = "less than a year's"
+# A history that begins so soon after a period's first day may only have waited for the markets to open.
+_HOLIDAYS = timedelta(days=7)
 
 
 class Stress(NamedTuple):
@@ -82,16 +85,29 @@ def stressed_vars(stress: Sequence[StressedVar], var: FloatArray, terms: ChargeT
     return np.maximum(stressed, var) if terms.stressed_floor else stressed
 
 
+def check_period(view: SeriesView, model: ModelRecord, evening: date, terms: ChargeTerms) -> str | None:
+    """Refuses a named period that is too short for this evening, and warns of one that is less than a year."""
+    (found,) = compute_stress(view, model, [evening], terms, refuse=True)
+    return stress_note(found.returns, found.uncovered) if found.returns else None
+
+
 def compute_stress(
-    view: SeriesView, model: ModelRecord, evenings: Sequence[date], terms: ChargeTerms
+    view: SeriesView,
+    model: ModelRecord,
+    evenings: Sequence[date],
+    terms: ChargeTerms,
+    *,
+    refuse: bool = False,
 ) -> list[StressedVar]:
     if view.series.kind == "portfolio":
-        return _of_portfolio(view, evenings, terms)
+        return _of_portfolio(view, evenings, terms, refuse)
     dates, returns = dated_returns(view.series, view.observations())
-    return stress_on(evenings, dates, losses_of(returns, model.spec["side"]), terms)
+    return stress_on(evenings, dates, losses_of(returns, model.spec["side"]), terms, refuse=refuse)
 
 
-def _of_portfolio(view: SeriesView, evenings: Sequence[date], terms: ChargeTerms) -> list[StressedVar]:
+def _of_portfolio(
+    view: SeriesView, evenings: Sequence[date], terms: ChargeTerms, refuse: bool
+) -> list[StressedVar]:
     """Of each evening's own holdings (CRR art. 365(2))."""
     days, revaluation = [day_number(evening) for evening in evenings], view.revaluation
     if revaluation is None or days[0] not in revaluation.days:
@@ -101,14 +117,16 @@ def _of_portfolio(view: SeriesView, evenings: Sequence[date], terms: ChargeTerms
         max(revaluation.days, default=0),
     )
     return [
-        stress_of_holdings(revaluation.scenarios(places[day]), terms, known)
+        stress_of_holdings(revaluation.scenarios(places[day]), terms, known, refuse=refuse)
         if day in places
         else StressedVar()
         for day in days
     ]
 
 
-def stress_of_holdings(scenarios: Scenarios, terms: ChargeTerms, known: int) -> StressedVar:
+def stress_of_holdings(
+    scenarios: Scenarios, terms: ChargeTerms, known: int, *, refuse: bool = False
+) -> StressedVar:
     """On the history of the oldest holding, up to the day `known`: a young one must not hide a crisis."""
     dates, evening = scenarios.positions.grid.dates, date_of(scenarios.day)
     if not scenarios.positions.lines:
@@ -117,19 +135,26 @@ def stress_of_holdings(scenarios: Scenarios, terms: ChargeTerms, known: int) -> 
         int(scenarios.lacking.min()),
         bisect_right(dates, date_of(known) if terms.stress else evening),
     )
-    (found,) = stress_on([evening], dates[start:stop], -scenarios.pnl(start, stop) + 0.0, terms)
-    if found.since and (uncovered := scenarios.lacking_at(max(bisect_left(dates, found.since), start))):
-        note = f"Provisional: these lack data for all or part of the stress period: {some_of(uncovered)}."
-        return found._replace(note=sentences(note, found.note), provisional=True, uncovered=uncovered)
-    return found
+    (found,) = stress_on(
+        [evening], dates[start:stop], -scenarios.pnl(start, stop) + 0.0, terms, refuse=refuse
+    )
+    if found.since is None:
+        return found
+    # Where even the oldest holding misses the period, or its beginning, they all lack data.
+    all_lack = found.var is None or (found.returns is not None and dates[start] - found.since > _HOLIDAYS)
+    first_move = -1 if all_lack else max(bisect_left(dates, found.since), start)
+    return found._replace(uncovered=scenarios.lacking_at(first_move) or None)
 
 
 def stress_on(
-    evenings: Sequence[date], dates: Sequence[date], losses: FloatArray, terms: ChargeTerms
+    evenings: Sequence[date], dates: Sequence[date], losses: FloatArray, terms: ChargeTerms, *, refuse: bool
 ) -> list[StressedVar]:
     """On the named period, or on the worst year up to each evening."""
     if terms.stress:
-        return [_on_period(dates, losses, *terms.stress, terms.stress_quantile)] * len(evenings)
+        found = _on_period(dates, losses, *terms.stress, terms.stress_quantile)
+        if refuse and found.var is None:
+            raise _too_short(found, dates)
+        return [found] * len(evenings)
     known = [bisect_right(dates, evening) for evening in evenings]
     var, starts = worst_windows(losses[: max(known, default=0)], terms.stress_quantile)
     return [
@@ -144,13 +169,13 @@ def _on_period(
     dates: Sequence[date], losses: FloatArray, since: date, until: date, quantile: Quantile
 ) -> StressedVar:
     inside = losses[bisect_left(dates, since) : bisect_right(dates, until)]
-    if len(inside) < _SHORTEST_PERIOD:
-        covered = f"The returns run from {dates[0]} to {dates[-1]}" if dates else "There are no returns yet"
-        raise Invalid(
-            f"The stress period {since} to {until} holds {len(inside)} returns and needs at least "
-            f"{_SHORTEST_PERIOD}; the rules ask for a year. {covered}: choose a period inside them."
-        )
-    short = f"The stress period holds {len(inside)} returns, {SHORT_PERIOD}."
-    return StressedVar(
-        period_var(inside, quantile), since, until, short if len(inside) < STRESS_DAYS else None
+    var = period_var(inside, quantile) if len(inside) >= SHORTEST_PERIOD else None
+    return StressedVar(var, since, until, len(inside) if len(inside) < STRESS_DAYS else None)
+
+
+def _too_short(period: StressedVar, dates: Sequence[date]) -> Invalid:
+    covered = f"The returns run from {dates[0]} to {dates[-1]}" if dates else "There are no returns yet"
+    return Invalid(
+        f"The stress period {period.since} to {period.until} holds {period.returns} returns and needs at least "
+        f"{SHORTEST_PERIOD}; the rules ask for a year. {covered}: choose a period inside them."
     )

@@ -1,10 +1,15 @@
-"""Each evening's official figures: the charge, and the stressed VaR that it rests on."""
+"""Each evening's official figures: the charge, and the stressed VaR that it rests on.
 
+They are stored without their notes. A charge is an object of its figures, and of the `facts` that its note tells.
+"""
+
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import orjson
 import sqlalchemy as sa
 
 from app.store.database import copy_rows, fetch
@@ -12,13 +17,13 @@ from app.store.tables import figures, stressed_vars
 
 
 class StressedVar(NamedTuple):
-    """One evening's, with the dates of its period. `var` is None while the history is too short."""
+    """One evening's, with the dates of its period. `var` is None where the history is too short."""
 
     var: float | None = None
     since: date | None = None
     until: date | None = None
-    note: str | None = None
-    provisional: bool = False
+    returns: int | None = None
+    """How many a named period holds, if that is less than a year's."""
     uncovered: list[str] | None = None
     """A portfolio's holdings that lack data for the period."""
 
@@ -45,8 +50,18 @@ _RECENT_VARS = sa.text("""
                  WHERE capital IS NOT NULL ORDER BY as_of DESC LIMIT :count) f
     ORDER BY name, as_of
 """)
+# Version 1.1.0 stored notes in place of facts. These are its words, whatever the notes say now.
+_RETURNS_IN_NOTE = "The stress period holds ([0-9]+) returns"
+_FACTS_IN_NOTE = {
+    "position_days": (re.compile("([0-9]+) of 60 positions"), int),
+    "stress_returns": (re.compile(_RETURNS_IN_NOTE), int),
+    "stress_ends_later": (re.compile("(The stress period ends after this evening)"), bool),
+    "reported_on": (re.compile("This VaR was reported on ([0-9-]+)"), str),
+    "counts_missing_days": (re.compile("(counts as a violation: there are)"), bool),
+}
 _STRESSED = sa.text(f"""
-    SELECT DISTINCT ON (as_of) as_of, revision, {", ".join(StressedVar._fields)} FROM stressed_vars
+    SELECT DISTINCT ON (as_of) as_of, revision, var, since, until,
+        coalesce(returns, CAST(substring(note FROM '{_RETURNS_IN_NOTE}') AS integer)), uncovered FROM stressed_vars
     WHERE model_id = :model_id AND terms = :terms AND as_of BETWEEN :since AND :until AND recorded_at <= :known_at
     ORDER BY as_of DESC, revision DESC
 """)
@@ -59,6 +74,19 @@ def on_evening(
     return dict(
         fetch(connection, _ON_EVENING, {"ids": list(series_ids), "as_of": as_of, "known_at": known_at})
     )
+
+
+def parsed(charge: str) -> dict[str, Any]:
+    """A stored charge, whichever version stored it."""
+    fields: dict[str, Any] = orjson.loads(charge)
+    if "facts" not in fields:
+        note = fields.pop("note") or ""
+        fields["facts"] = {
+            fact: kind(found[1])
+            for fact, (words, kind) in _FACTS_IN_NOTE.items()
+            if (found := words.search(note))
+        }
+    return fields
 
 
 def recent_vars(
@@ -74,7 +102,11 @@ def recent_vars(
 
 
 def revise(
-    connection: sa.Connection, series_id: int, since: date, charges: dict[date, str], now: datetime
+    connection: sa.Connection,
+    series_id: int,
+    since: date,
+    charges: Mapping[date, dict[str, Any]],
+    now: datetime,
 ) -> set[date]:
     """Make these the charges from `since` on, with a revision wherever that changes or removes one.
 
@@ -82,13 +114,26 @@ def revise(
     """
     rows = fetch(connection, _FROM_EVENING, {"series_id": series_id, "since": since})
     stored = {as_of: (revision, capital) for as_of, revision, capital in rows}
-    if new := [
-        (series_id, as_of, before[0] + 1, now, charges.get(as_of))
-        for as_of in sorted(stored.keys() | charges.keys())
-        if (before := stored.get(as_of, (0, None)))[1] != charges.get(as_of)
-    ]:
+    new = []
+    for as_of in sorted(stored.keys() | charges.keys()):
+        (revision, before), charge = stored.get(as_of, (0, None)), charges.get(as_of)
+        same = _reports_the_same(parsed(before), charge) if before and charge else before == charge
+        if not same:
+            new.append((series_id, as_of, revision + 1, now, charge and orjson.dumps(charge).decode()))
+    if new:
         copy_rows(connection, figures, figures.c.keys(), new)
     return {as_of for as_of, (_, capital) in stored.items() if capital}
+
+
+def _reports_the_same(before: dict[str, Any], now: dict[str, Any]) -> bool:
+    return before["facts"] == now["facts"] and _agree(before, now)
+
+
+def _agree(before: Any, now: Any) -> bool:
+    """A field that only one version of Tailwatch gives is no change in what was reported."""
+    if isinstance(before, dict) and isinstance(now, dict):
+        return all(_agree(before[name], now[name]) for name in before.keys() & now.keys())
+    return bool(before == now)
 
 
 def stressed(
@@ -103,4 +148,5 @@ def append_stressed(
     connection: sa.Connection, rows: Iterable[tuple[int, str, date, int, StressedVar]], now: datetime
 ) -> None:
     """Each row is a model, the terms, an evening, a revision and the figure."""
-    copy_rows(connection, stressed_vars, stressed_vars.c.keys(), ((*row[:4], now, *row[4]) for row in rows))
+    columns = ("model_id", "terms", "as_of", "revision", "recorded_at", *StressedVar._fields)
+    copy_rows(connection, stressed_vars, columns, ((*row[:4], now, *row[4]) for row in rows))
