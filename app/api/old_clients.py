@@ -1,4 +1,7 @@
-"""Answers cut down to what an installed client of an earlier release can read."""
+"""Answers cut down to what an installed client of an earlier release can read.
+
+From 1.2.0 on, the client accepts names that it does not know, so later releases need nothing here.
+"""
 
 from typing import TypeVar, get_args
 

@@ -133,5 +133,5 @@ def print_json(answer: Any) -> None:
 
 
 def check_zones(zones: Iterable[str], limit: str | None) -> None:
-    if limit and any(_ZONES.index(zone) >= _ZONES.index(limit) for zone in zones):
+    if limit and any(zone not in _ZONES[: _ZONES.index(limit)] for zone in zones):
         raise typer.Exit(ExitCode.ZONE_REACHED)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Unpack
 
+from app.client.answers import read_answer
 from app.client.columns import Day
 from app.client.connection import Connection, Rows
 from app.client.options import AsKnown, Charging, ChargingPeriod, Period, Results, Terms
@@ -138,6 +139,7 @@ class CapitalRoutes(Connection):
         **options: Unpack[Results],
     ) -> Report:
         """All that the report's page and workbook show, as objects."""
-        return Report.model_validate_json(
-            self.report(series, as_of=as_of, since=since, format="json", signed=signed, full=full, **options)
+        content = self.report(
+            series, as_of=as_of, since=since, format="json", signed=signed, full=full, **options
         )
+        return read_answer(Report, content)

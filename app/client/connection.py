@@ -14,6 +14,7 @@ import httpx
 from pydantic import ValidationError
 
 from app import __version__
+from app.client.answers import read_answer
 from app.client.errors import ApiError, BadInput, Unreachable
 from app.client.wire import json_of, query_of
 from app.schemas.base import Item, Page, ProblemDocument
@@ -196,8 +197,7 @@ class Connection:
 
     def _parsed(self, shape: type[Item], response: httpx.Response) -> Item:
         try:
-            # A newer service may add fields, also to the classes that refuse unknown ones in a request.
-            return shape.model_validate_json(response.content, extra="ignore")
+            return read_answer(shape, response.content)
         except ValidationError as error:
             raise Unreachable(
                 f"The answer of {self.url} is not that of Tailwatch {__version__}. "

@@ -44,7 +44,8 @@ class JobFailed(_JobError):
     """The write is stored, but its forecasts could not all be computed."""
 
     def __str__(self) -> str:
-        return f"The data is stored, but job {self.job.id} of '{self.job.series}' failed: {self.job.error}"
+        why = self.job.error or f"its status is {self.job.status}."
+        return f"The data is stored, but job {self.job.id} of '{self.job.series}' failed: {why}"
 
 
 class JobTimeout(_JobError):

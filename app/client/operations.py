@@ -34,7 +34,7 @@ class OperationRoutes(Connection):
                 progress(job)
             if job.status == "done":
                 return job
-            if job.status == "failed":
+            if job.status == "failed" or (job.finished_at and job.status not in ("queued", "running")):
                 raise JobFailed(job)
             if (left := deadline - time.monotonic()) <= 0:
                 raise JobTimeout(job)

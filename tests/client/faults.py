@@ -25,6 +25,7 @@ class Proxy(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.upstream = httpx.Client(base_url=target, timeout=120, trust_env=False)
         self.faults, self.prefix, self.requests, self.statuses = list(faults), prefix, [], []
+        self.rewrite = lambda body: body
         self.url = f"http://127.0.0.1:{self.server_port}{prefix}"
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
@@ -49,7 +50,7 @@ class _Handler(BaseHTTPRequestHandler):
         if fault == LOSE_THE_ANSWER:
             return None
         kept = {name: answer.headers[name] for name in ("Content-Type", "ETag") if name in answer.headers}
-        return self._answer(answer.status_code, kept, answer.content)
+        return self._answer(answer.status_code, kept, proxy.rewrite(answer.content))
 
     do_GET = do_PUT = do_POST = do_DELETE = _relay
 

@@ -65,7 +65,7 @@ def _show_change(found: "DayChange") -> None:
             [
                 (str(found.previous_as_of), money(bridge.before_amount, found.currency)),
                 *(
-                    (_CAUSES[step.cause], "+" * (step.amount > 0) + money(step.amount))
+                    (_CAUSES.get(step.cause, step.cause), "+" * (step.amount > 0) + money(step.amount))
                     for step in bridge.steps
                 ),
                 (str(found.as_of), money(bridge.after_amount, found.currency)),

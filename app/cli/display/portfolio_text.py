@@ -233,7 +233,7 @@ def show_limits(found: list[LimitUsage] | list[Limit]) -> None:
         [
             *(one.series, one.name, one.measure, money(one.amount, one.currency), money(one.used_amount)),
             ABSENT if one.usage is None else f"{one.usage:.1%}",
-            zone_name(_COLOURS[one.status], one.status) if one.status else ABSENT,
+            zone_name(_COLOURS.get(one.status, "yellow"), one.status) if one.status else ABSENT,
         ]
         for one in found
     ]

@@ -128,9 +128,9 @@ def show_capital(charge: Capital, units: Units) -> None:
     if charge.violations_to_next_zone:
         zone += f"; {charge.violations_to_next_zone} more to {'yellow' if charge.zone == 'green' else 'red'}"
     rules = {"average": "multiplier x mean", "latest": "the latest VaR", "floor": "the floor of zero"}
-    rule = rules[charge.binding]
-    if charge.binding_amount not in (None, charge.binding):
-        rule += f"; for the amount, {rules[charge.binding_amount or charge.binding]}"
+    rule = rules.get(charge.binding, charge.binding)
+    if charge.binding_amount and charge.binding_amount != charge.binding:
+        rule += f"; for the amount, {rules.get(charge.binding_amount, charge.binding_amount)}"
     add_on = f" = {charge.base_multiplier:.2f} + add-on {charge.add_on:g}" if charge.add_on else ""
     digits = 3 if round(charge.multiplier, 2) == charge.multiplier else 5
     missing = f"{count(charge.missing_days, 'business day')} with no result or no VaR"
