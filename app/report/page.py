@@ -7,7 +7,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from app import __version__
+from app import __version__, labels
 from app.report import page_charts, summary, wording
 from app.schemas.report import Report
 
@@ -23,7 +23,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.filters.update(number=wording.number, figure=wording.figure, rounded=wording.rounded)
-_templates.globals.update(chart=page_charts, summary=summary, wording=wording)
+_templates.globals.update(chart=page_charts, labels=labels, summary=summary, wording=wording)
 
 
 def render_page(report: Report) -> bytes:

@@ -6,7 +6,8 @@ from math import fsum, inf
 from textwrap import shorten
 from typing import NamedTuple
 
-from app.report.wording import MEASURES, REGIMES, alert_kind, count, rounded, scenario_name
+from app import labels
+from app.report.wording import alert_kind, count, rounded, scenario_name
 from app.schemas.controls import Alert
 from app.schemas.portfolios import Contribution
 from app.schemas.report import PortfolioReport, Report, SeriesReport
@@ -41,10 +42,10 @@ class Point(NamedTuple):
 def key_figures(top: SeriesReport, portfolio: PortfolioReport) -> list[KeyFigure]:
     now, then = top.capital, portfolio.previous
     figures = [
-        KeyFigure("Capital charge", now.whole_amount, then.whole_amount if then else None),
+        KeyFigure(labels.CHARGE, now.whole_amount, then.whole_amount if then else None),
         KeyFigure("One-day 99% VaR", now.var_amount, then.var_amount if then else None),
-        KeyFigure("Expected shortfall", now.es_amount, then.es_amount if then else None),
-        KeyFigure("Risk-weighted assets", now.rwa, then.rwa if then else None),
+        KeyFigure(labels.ES, now.es_amount, then.es_amount if then else None),
+        KeyFigure(labels.RWA, now.rwa, then.rwa if then else None),
     ]
     if now.stressed:
         before = then.stressed.var_amount if then and then.stressed else None
@@ -63,9 +64,9 @@ def headlines(report: Report) -> Iterator[str]:
 
     whose = "The bank" if portfolio.is_bank else f"The portfolio {capital.series}"
     yield (
-        f"{whose} needs {money(capital.whole_amount)} of capital for market risk under {REGIMES[capital.regime]}, on "
-        f"its holdings of {capital.as_of}. The official model, '{capital.model}', gives a 1% chance of losing "
-        f"more than {money(capital.var_amount)} on the next business day."
+        f"{whose} needs {money(capital.whole_amount)} of capital for market risk under "
+        f"{labels.REGIMES[capital.regime]}, on its holdings of {capital.as_of}. The official model, '{capital.model}', "
+        f"gives a 1% chance of losing more than {money(capital.var_amount)} on the next business day."
     )
     waived = f", besides {capital.waived_violations} waived" * bool(capital.waived_violations)
     yield (
@@ -92,7 +93,7 @@ def _of_separate_series(report: Report) -> Iterator[str]:
         f"{rounded(one.total_10d_amount)} {one.currency or 'in no stated currency'}" for one in report.totals
     ]
     if sums:
-        yield f"The capital charges come to {some_of(sums, 6)}. Nothing is netted between the series in a total."
+        yield f"The charges come to {some_of(sums, 6)}. Nothing is netted between the series in a total."
 
 
 def points_for_attention(report: Report) -> list[Point]:
@@ -103,7 +104,7 @@ def points_for_attention(report: Report) -> list[Point]:
 
     def limits(status: str | None) -> list[str]:
         return [
-            f"{one.series} ({MEASURES[one.measure]}{'' if one.usage is None else f' at {one.usage:.1%}'})"
+            f"{one.series} ({labels.MEASURES[one.measure]}{'' if one.usage is None else f' at {one.usage:.1%}'})"
             for one in report.limits
             if one.status == status
         ]

@@ -5,8 +5,6 @@ from app.schemas.controls import Alert, CheckedSignOff, Review
 from app.schemas.portfolios import StressResult
 from app.schemas.report import Exceedance, Measure, Report
 
-REGIMES = {"basel2": "Basel II", "basel2.5": "Basel 2.5"}
-MEASURES = {"var": "VaR", "es": "ES", "stressed_var": "Stressed VaR", "charge": "Charge"}
 LIMIT_STATUSES = {"ok": "Within", "near": "Near", "breached": "Breached", None: "Not measured"}
 ALERT_KINDS = {"zone": "Change of zone", "guarded": "Guarded change"}
 # The Basel Committee's four (1996).
@@ -23,8 +21,8 @@ BASIS = {
     "amounts where a series has a position, and otherwise percentages of the position or the series' own unit.",
     "ES": "Expected shortfall: the average loss on the days that exceed the VaR. It is not in the charge.",
     "Charge": "√10 times the larger of the latest VaR and the multiplier times the mean of the last 60, which is "
-    "given with it. Basel 2.5 adds the same on stressed VaR. Risk-weighted assets (RWA) are 12.5 times the "
-    "charge.",
+    "given with it. That is the VaR term. Basel 2.5 adds the stressed term, which is the same on stressed VaR. "
+    "Risk-weighted assets (RWA) are 12.5 times the charge.",
     "Zone": "Green up to 4 violations in 250 days, yellow from 5, red from 10. Where actual P&L is recorded, the "
     "higher of the hypothetical and the actual count applies.",
     "Portfolios": "A portfolio's VaR is that of all it holds, netted and in its own currency. The charges of desks "

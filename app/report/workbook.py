@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import xlsxwriter
 
-from app import __version__
+from app import __version__, labels
 from app.report import summary, wording
 from app.report.sheets import Figure, Sheet, Styles
 from app.report.workbook_charts import write_mr4
@@ -48,7 +48,7 @@ def _summary(sheet: Sheet, report: Report) -> None:
     for name, text in (wording.particulars(report) | {"Made by": f"Tailwatch {__version__}"}).items():
         sheet.line(name, text, style="spilling")
     sheet.line()
-    sheet.line("Currency", "Series", "One-day VaR", "Capital charge", "Risk-weighted assets", style="heading")
+    sheet.line("Currency", "Series", "One-day VaR", labels.CHARGE, labels.RWA, style="heading")
     for total in report.totals:
         sheet.line(
             total.currency or "Not stated",
@@ -85,14 +85,14 @@ def _charges(sheet: Sheet, report: Report) -> None:
             "One-day VaR": 15,
             "60-day mean VaR": 15,
         }
-        | {"Charge": 15, "Of which stressed": 15, "RWA": 17, "To note": 30}
+        | {labels.CHARGE: 15, "Of which stressed": 15, "RWA": 17, "To note": 30}
         | {"Held by": 20, "Depth": 9, "In the totals": 10}
     )
     for entry in report.series:
         capital = entry.capital
         figures = (entry.var, entry.mean_var, entry.charge, entry.stressed_charge)
         sheet.line(
-            *(entry.series, entry.description, capital.model, wording.REGIMES[capital.regime], capital.as_of),
+            *(entry.series, entry.description, capital.model, labels.REGIMES[capital.regime], capital.as_of),
             *(capital.zone.capitalize(), capital.violations, capital.backtest_days),
             *(Figure(capital.multiplier), Figure(capital.add_on or None), entry.measure.label),
             *(Figure(value, entry.measure, entry.charge) for value in figures),
@@ -209,7 +209,7 @@ def _limits(sheet: Sheet, report: Report) -> None:
     )
     for one in report.limits:
         sheet.line(
-            *(one.series, one.name, wording.MEASURES[one.measure], one.as_of, one.currency),
+            *(one.series, one.name, labels.MEASURES[one.measure], one.as_of, one.currency),
             *(Figure(one.amount), Figure(one.used_amount), Figure(one.usage, _SHARE)),
             *(wording.LIMIT_STATUSES[one.status], one.effective_from, one.note),
         )

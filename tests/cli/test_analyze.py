@@ -65,7 +65,7 @@ def test_a_download_gets_a_whole_answer_that_says_how_it_was_read(run_alone, fil
     for expected in [
         *reading,
         "price, a guess: the values are all positive",
-        "Ten-day charge",
+        "Charge",
         "kupiec",
         "fhs",
     ]:

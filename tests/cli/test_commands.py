@@ -57,9 +57,13 @@ def test_json_is_the_apis_answer(run, api, book):
 def test_tables_show_the_same_figures(run, api, book):
     charge = api.read(f"/v1/series/{book}/capital")
     amount = f"{charge['mrc_10d_amount']:,.0f} USD"
-    assert f"Ten-day charge {charge['mrc_10d']:.2%} ({amount})" in run.words("capital", book)
+    assert f"Charge {charge['mrc_10d']:.2%} ({amount})" in run.words("capital", book)
     assert f"{charge['mrc_10d']:.2%} {amount}" in run.words("capital")
-    assert "Total charge" in run.words("capital", book, "--regime", "basel2.5")
+    stressed = run.json("capital", book, "--regime", "basel2.5")
+    said = run.words("capital", book, "--regime", "basel2.5")
+    assert f"VaR term {stressed['mrc_10d']:.2%}" in said
+    assert f"Stressed term {stressed['stressed']['charge_10d']:.2%}" in said
+    assert f"Charge {stressed['total_10d']:.2%}" in said
     assert f"riskmetrics {charge['date']} {charge['var']:.2%}" in run.words("forecast", book)
     assert f"{book}/riskmetrics {charge['date']} {charge['var']:.2%}" in run.words("forecast")
     assert f"Violations {charge['violations']} in 250 days" in run.words("backtest", book, "--explain")

@@ -36,7 +36,7 @@ def capital(
     ] = None,
     regime: Annotated[
         Literal["basel2", "basel2.5"] | None,
-        typer.Option(help="basel2.5 adds the stressed charge.", rich_help_panel=_WHAT_IF),
+        typer.Option(help="basel2.5 adds the stressed term.", rich_help_panel=_WHAT_IF),
     ] = None,
     stress_from: Annotated[
         datetime | None, day_option("--stress-from", "The first day of the stress period.", _WHAT_IF)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from app import labels
 from app.cli.display.numbers import ABSENT, money
 from app.cli.display.terminal import facts, heading, say, table
 from app.cli.option_groups import Commands, Service
@@ -18,8 +19,7 @@ _CAUSES = {
     "markets_and_trades": "Markets and trades",
     "model": "Another model",
     "corrections": "Corrections",
-    "var": "VaR",
-    "stressed_var": "Stressed VaR",
+    **labels.MEASURES,
     "multiplier": "Multiplier",
     "regime": "Another regime",
 }
@@ -43,7 +43,7 @@ def desks(service: Service, as_of: AsOf = None) -> None:
         ]
         for one in found
     ]
-    titles = ["Series", "As of", ">99% VaR", ">Ten-day charge", "Currency"]
+    titles = ["Series", "As of", ">99% VaR", f">{labels.CHARGE}", "Currency"]
     service.show(found, lambda: table(titles, lines) if lines else say(series_text.NOTHING_YET))
 
 
@@ -59,7 +59,7 @@ def change(series: SeriesName, service: Service, as_of: AsOf = None) -> None:
 
 
 def _show_change(found: "DayChange") -> None:
-    for title, bridge in (("99% VaR", found.var), ("Ten-day charge", found.charge)):
+    for title, bridge in (("99% VaR", found.var), (labels.CHARGE, found.charge)):
         heading(f"{title} of {found.series}")
         facts(
             [

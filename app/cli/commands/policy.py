@@ -28,9 +28,7 @@ class PolicyOptions(Group):
     effective_from: Annotated[
         datetime | None, day_option("--effective-from", "The first evening; by default the latest.", _TERMS)
     ] = None
-    regime: Annotated[Literal["basel2", "basel2.5"] | None, _term("basel2.5 adds the stressed charge.")] = (
-        None
-    )
+    regime: Annotated[Literal["basel2", "basel2.5"] | None, _term("basel2.5 adds the stressed term.")] = None
     add_on: Annotated[float | None, _term("The supervisor's addition to the multiplier.")] = None
     stressed_add_on: Annotated[float | None, _term("The same for stressed VaR; by default --add-on.")] = None
     stress_from: Annotated[

@@ -42,7 +42,7 @@ def setup(
     ] = None,
     regime: Annotated[
         Literal["basel2", "basel2.5"] | None,
-        typer.Option(help="For each portfolio that has no policy. basel2.5 adds the stressed charge."),
+        typer.Option(help="For each portfolio that has no policy. basel2.5 adds the stressed term."),
     ] = None,
 ) -> None:
     """Create the series and portfolios of two files, store both, add a model, and show the bank's charge."""

@@ -1,5 +1,6 @@
 """What the demo prints about its bank."""
 
+from app import labels
 from app.cli.demo.bank import PORTFOLIOS
 from app.cli.display.numbers import money, zone_name
 from app.cli.display.terminal import heading, say, table
@@ -13,9 +14,9 @@ def print_figures(client: Client) -> None:
     # What holds others comes first. Without the bank's portfolios, whatever else is stored is shown.
     rows = [charges[one.name] for one in reversed(PORTFOLIOS) if one.name in charges] or bank.items
     say()
-    heading(f"{client.bank().name or 'The demo'}: tomorrow's 99% VaR and the capital charge")
+    heading(f"{client.bank().name or 'The demo'}: tomorrow's 99% VaR and the charge")
     table(
-        ["Series", "For", ">VaR", "Zone", ">Violations", ">Capital charge"],
+        ["Series", "For", ">VaR", "Zone", ">Violations", f">{labels.CHARGE}"],
         (
             [
                 row.series,

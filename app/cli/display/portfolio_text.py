@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from rich.text import Text
 
+from app import labels
 from app.cli.display.numbers import ABSENT, count, kind_name, level_name, money, zone_name
 from app.cli.display.series_text import notes, reading_facts
 from app.cli.display.terminal import Cell, facts, heading, say, table, table_or, warn
@@ -27,13 +28,6 @@ from app.schemas.series import SeriesDefinition
 from app.services.notes import some_of
 
 _COLOURS = {"ok": "green", "near": "yellow", "breached": "red"}
-_RISKS = {
-    "var_amount": "99% VaR",
-    "es_amount": "99% ES",
-    "mrc_10d_amount": "Ten-day charge",
-    "stressed_var_amount": "Stressed VaR",
-    "total_10d_amount": "Total charge",
-}
 
 
 def route_name(route: Sequence[RateUsed]) -> str:
@@ -132,9 +126,16 @@ def show_contributions(found: Contributions) -> None:
 
 def show_what_if(result: WhatIfResult) -> None:
     heading(f"What-if on {result.portfolio} as of {result.as_of}, by {result.model}, in {result.currency}")
+    fields = {
+        f"99% {labels.VAR}": "var_amount",
+        labels.ES: "es_amount",
+        labels.STRESSED_VAR: "stressed_var_amount",
+        labels.CHARGE if result.after.total_10d_amount is None else labels.VAR_TERM: "mrc_10d_amount",
+    }
+    fields.setdefault(labels.CHARGE, "total_10d_amount")
     pairs = {
         label: (getattr(result.before, field), getattr(result.after, field))
-        for field, label in _RISKS.items()
+        for label, field in fields.items()
     }
     table(
         ["", ">Before", ">After", ">Change"],

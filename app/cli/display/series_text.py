@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from app import labels
 from app.cli.display.numbers import (
     ABSENT,
     Units,
@@ -143,8 +144,11 @@ def show_capital(charge: Capital, units: Units) -> None:
         ("99% VaR", both(charge.var, charge.var_amount)),
         (f"Mean of last {charge.var_days}", both(charge.var_avg60, charge.var_avg60_amount)),
         ("Multiplier", significant(charge.multiplier, digits) + add_on),
-        ("One-day charge", f"{both(charge.mrc_1d, charge.mrc_1d_amount)}, set by {rule}"),
-        ("Ten-day charge", Text(both(charge.mrc_10d, charge.mrc_10d_amount), "" if stressed else "bold")),
+        (labels.ONE_DAY_CHARGE, f"{both(charge.mrc_1d, charge.mrc_1d_amount)}, set by {rule}"),
+        (
+            labels.VAR_TERM if stressed else labels.CHARGE,
+            Text(both(charge.mrc_10d, charge.mrc_10d_amount), "" if stressed else "bold"),
+        ),
     ]
     if charge.restated:
         amount = charge.current_mrc_10d_amount
@@ -153,21 +157,21 @@ def show_capital(charge: Capital, units: Units) -> None:
     if stressed:
         period = f"{stressed.since} to {stressed.until}"
         rows += [
-            ("Stressed VaR", f"{both(stressed.var, stressed.var_amount)}, on {period}"),
+            (labels.STRESSED_VAR, f"{both(stressed.var, stressed.var_amount)}, on {period}"),
             (
                 "Its multiplier",
                 None if stressed.multiplier == charge.multiplier else f"{stressed.multiplier:g}",
             ),
-            ("Stressed charge", both(stressed.charge_10d, stressed.charge_10d_amount)),
-            ("Total charge", Text(both(charge.total_10d, charge.total_10d_amount), "bold")),
+            (labels.STRESSED_TERM, both(stressed.charge_10d, stressed.charge_10d_amount)),
+            (labels.CHARGE, Text(both(charge.total_10d, charge.total_10d_amount), "bold")),
         ]
     rows += [
-        ("Risk-weighted assets", None if charge.rwa is None else money(charge.rwa, charge.currency)),
+        (labels.RWA, None if charge.rwa is None else money(charge.rwa, charge.currency)),
         ("Capital ratio", None if charge.car is None else percent(charge.car)),
         ("Latest forecast", None if charge.status == "ok" else Text(charge.status, "yellow")),
     ]
-    regime, state = "2.5" if charge.regime == "basel2.5" else "II", " (provisional)" * charge.provisional
-    heading(f"Basel {regime} charge of {charge.series} for {charge.date}, by {charge.model}{state}")
+    regime, state = labels.REGIMES.get(charge.regime, charge.regime), " (provisional)" * charge.provisional
+    heading(f"{regime} charge of {charge.series} for {charge.date}, by {charge.model}{state}")
     facts(rows)
     notes(charge.note)
 
@@ -188,8 +192,8 @@ def show_bank_capital(bank: BankCapital, units: dict[str, Units]) -> None:
     if not bank.items and not bank.missing:
         say(NOTHING_YET)
         return
-    heading("Official ten-day charges, with each zone's violations")
-    titles = ["Series", "For", "Zone", ">99% VaR", ">Charge", ">Amount"]
+    heading("Official charges, with each zone's violations")
+    titles = ["Series", "For", "Zone", ">99% VaR", f">{labels.CHARGE}", ">Amount"]
     table(titles, [*map(line, bank.items), *totals])
     provisional = any(row.provisional for row in bank.items)
     top = bank.bank
@@ -278,7 +282,7 @@ def show_comparison(comparison: Comparison, series: str, units: Units) -> None:
     )
     best = min((row.quantile_loss for row in comparison.items if row.quantile_loss), default=None)
     table(
-        ["Model", ">Violations", ">Rate", "Zone", ">Coverage", ">Red days", ">Charge", ">Loss"],
+        ["Model", ">Violations", ">Rate", "Zone", ">Coverage", ">Red days", ">One-day", ">Loss"],
         (
             [
                 row.model,
@@ -294,7 +298,7 @@ def show_comparison(comparison: Comparison, series: str, units: Units) -> None:
         ),
     )
     notes(
-        "Coverage is the p-value of conditional coverage, Charge the mean one-day charge, and Loss the quantile "
+        "Coverage is the p-value of conditional coverage, One-day the mean one-day charge, and Loss the quantile "
         "loss as a multiple of the lowest.",
         "Green models come first, then those that pass on coverage, then the lower loss.",
         comparison.items[0].reason,

@@ -4,7 +4,7 @@ import { get, items, session, watchOverview } from "../shared/api.js";
 import { changeSection } from "../shared/change.js";
 import { fill, h, refill } from "../shared/dom.js";
 import { inCurrency, officialTiles } from "../shared/figures.js";
-import { RECOMMENDATION, count, number, stated, whole } from "../shared/format.js";
+import { MEASURES, RECOMMENDATION, count, number, stated, whole } from "../shared/format.js";
 import { needsSection } from "./needs.js";
 import { flagged, seriesTable } from "./table.js";
 import { barScale } from "../shared/pictures.js";
@@ -94,7 +94,7 @@ function separateFigures({ items: rows, totals, note }, top) {
   const inZone = (zone) => rows.filter((row) => row.latest?.zone === zone).length;
   const charge = (total) =>
     ui.tile(
-      `Capital charge${total.currency ? "" : ", currency not stated"}`,
+      `${MEASURES.charge}${total.currency ? "" : ", currency not stated"}`,
       inCurrency(total.total_10d_amount, total.currency),
       `99% VaR ${number(total.var_amount)}`,
       `The sum of ${count(total.series, "series", "series")}`,

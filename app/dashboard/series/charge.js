@@ -4,7 +4,18 @@ import { get, items, seriesPath } from "../shared/api.js";
 import { timeOf } from "../shared/axes.js";
 import { chart } from "../shared/chart.js";
 import { h } from "../shared/dom.js";
-import { REGIMES, capitalised, compact, count, money, number, sixDigits, twoDecimals } from "../shared/format.js";
+import {
+  LABELS,
+  MEASURES,
+  REGIMES,
+  capitalised,
+  compact,
+  count,
+  money,
+  number,
+  sixDigits,
+  twoDecimals,
+} from "../shared/format.js";
 import { ZONES, empty, note, staleNotice, table, twoLines, zoneBadge } from "../shared/widgets.js";
 
 const multiplierText = (value) =>
@@ -27,19 +38,19 @@ export async function chargeHistorySection(subject, signal) {
     points: runsOf(zone, rows, times),
   });
   const figure = chart({
-    label: `The ten-day charge of ${series.name}, on its zones`,
+    label: `The charge of ${series.name}, on its zones`,
     height: 330,
     y: {
       format: amounts ? compact : unit.tick,
       zero: true,
-      title: `Ten-day charge, in ${amounts ? (series.currency ?? "the position's currency") : unit.name}`,
+      title: `${MEASURES.charge}, in ${amounts ? (series.currency ?? "the position's currency") : unit.name}`,
     },
     layers: [
       ...ZONES.map(band),
       {
         shape: "line",
         look: "main",
-        name: "Charge",
+        name: MEASURES.charge,
         points: rows.map((row, index) => [times[index], charge(row)]),
       },
     ],
@@ -104,13 +115,13 @@ export async function arithmeticSection(subject, signal) {
     ...terms(capital, "VaR"),
     { name: "Multiplier", how: multiplierReason(capital), value: multiplier },
     step(
-      "One-day charge",
+      LABELS.one_day_charge,
       `${multiplier} × mean, or the latest: ${binding[pick(capital, "binding")]}`,
       pick(capital, "mrc_1d"),
     ),
     {
       ...step(
-        stressed ? "Charge on VaR" : "Ten-day charge",
+        stressed ? LABELS.var_term : MEASURES.charge,
         "√10 × one-day charge",
         pick(capital, "mrc_10d"),
       ),
@@ -120,14 +131,14 @@ export async function arithmeticSection(subject, signal) {
       ? [
           ...terms(stressed, "stressed VaR"),
           step(
-            "Charge on stressed VaR",
+            LABELS.stressed_term,
             `√10 × the larger of ${multiplierText(stressed.multiplier)} × mean and the latest`,
             pick(stressed, "charge_10d"),
           ),
-          { ...step("Ten-day charge", "The sum of both charges", pick(capital, "total_10d")), total: true },
+          { ...step(MEASURES.charge, "The sum of both terms", pick(capital, "total_10d")), total: true },
         ]
       : []),
-    ...(capital.rwa === null ? [] : [step("Risk-weighted assets", "12.5 × ten-day charge", capital.rwa)]),
+    ...(capital.rwa === null ? [] : [step(LABELS.rwa, "12.5 × the charge", capital.rwa)]),
   ];
   const columns = [
     [

@@ -76,7 +76,7 @@ async function policyDialog({ series, models }, proposed) {
     h(
       "div.fields",
       forms.field("Official model", terms.model),
-      forms.field("Regime", terms.regime, "Basel 2.5 adds a charge on stressed VaR."),
+      forms.field("Regime", terms.regime, "Basel 2.5 adds a stressed term."),
       forms.field("Add-on", terms.add_on, "The supervisor's addition to the multiplier."),
       forms.field("From the evening of", terms.effective_from, "Empty: the latest."),
     ),

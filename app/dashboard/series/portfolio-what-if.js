@@ -2,7 +2,7 @@
 
 import { call, seriesPath } from "../shared/api.js";
 import { fill, h } from "../shared/dom.js";
-import { ABSENT, money, number, partOf, signed } from "../shared/format.js";
+import { ABSENT, MEASURES, money, number, partOf, signed } from "../shared/format.js";
 import * as forms from "../shared/forms.js";
 import { limitsTable } from "../shared/limits.js";
 import { contributionsTable } from "./portfolio-risk.js";
@@ -10,10 +10,10 @@ import * as ui from "../shared/widgets.js";
 
 const FIGURES = {
   var_amount: "99% VaR",
-  es_amount: "99% expected shortfall",
-  stressed_var_amount: "Stressed VaR",
-  mrc_10d_amount: "Ten-day charge",
-  total_10d_amount: "Ten-day charge",
+  es_amount: MEASURES.es,
+  stressed_var_amount: MEASURES.stressed_var,
+  mrc_10d_amount: MEASURES.charge,
+  total_10d_amount: MEASURES.charge,
 };
 
 /** How a trade in a series can be sized. */

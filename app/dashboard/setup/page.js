@@ -105,7 +105,7 @@ export async function page(signal) {
         "Of the bank's figures, and of each series that has no other.",
       ),
       preset.field,
-      forms.field("Regime", inputs.regime, "Basel 2.5 adds a charge on stressed VaR."),
+      forms.field("Regime", inputs.regime, "Basel 2.5 adds a stressed term."),
     ),
     ui.folded(
       "More options",

@@ -15,7 +15,7 @@ const CAUSES = {
   var: ["VaR", "Through its 60-day mean, or by itself"],
   stressed_var: ["Stressed VaR"],
   multiplier: ["Multiplier", "The count of violations, or the add-on"],
-  regime: ["Another regime", "The stressed charge began or ended"],
+  regime: ["Another regime", "The stressed term began or ended"],
 };
 const TRADES_NAMED = 3;
 const PATIENCE_SECONDS = 0.2;

@@ -1,7 +1,7 @@
 // A series' official figures, as the tiles at the top of a page.
 
 import { h } from "./dom.js";
-import { REGIMES, compact, count, isAmount, number, share, twoDecimals, unitOf } from "./format.js";
+import { MEASURES, REGIMES, compact, count, isAmount, number, share, twoDecimals, unitOf } from "./format.js";
 import { sparkline, usageMeter, zoneScale } from "./pictures.js";
 import * as ui from "./widgets.js";
 
@@ -43,7 +43,7 @@ export function officialTiles(row, trend) {
       limit("var"),
     ),
     ui.tile(
-      "Ten-day capital charge",
+      MEASURES.charge,
       figure("charge"),
       since(row.charge_change),
       ofPosition("charge"),

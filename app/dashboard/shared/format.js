@@ -93,6 +93,13 @@ export const MEASURES = {
   stressed_var: "Stressed VaR",
   charge: "Charge",
 };
+// These, the measures and the regimes are the words of app/labels.py.
+export const LABELS = {
+  var_term: "VaR term",
+  stressed_term: "Stressed term",
+  one_day_charge: "One-day charge",
+  rwa: "Risk-weighted assets",
+};
 
 export const RECOMMENDED_PRESET = "robust";
 // The figure is measured in docs/choosing-a-model.md.

@@ -2,7 +2,7 @@
 
 import { get, items, session, write } from "./api.js";
 import { h } from "./dom.js";
-import { count, moment, money } from "./format.js";
+import { MEASURES, count, moment, money } from "./format.js";
 import { dialog, field, opener, statedIn, textArea } from "./forms.js";
 import * as ui from "./widgets.js";
 
@@ -42,7 +42,7 @@ function signOffDialog(evening, open, top) {
     top?.latest &&
       ui.facts([
         ["99% VaR", money(top.latest.var_amount, top.currency)],
-        ["Ten-day charge", money(top.latest.charge_amount, top.currency)],
+        [MEASURES.charge, money(top.latest.charge_amount, top.currency)],
         ["Zone", ui.zoneBadge(top.latest.zone)],
       ]),
     open > 0 &&
