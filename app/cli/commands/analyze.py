@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from app.cli.display import portfolio_text, series_text
 from app.cli.display.numbers import Units, count, kind_name, level_name, money
+from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, progress_bar, say, table, warn
 from app.cli.exits import check_zones, fail, in_command_terms, print_json, read_file
 from app.cli.option_groups import Commands, Definition, Members, Reading
@@ -116,8 +118,6 @@ def analyze(
 
 
 def _show_portfolio(result: "PortfolioAnalysis", *, as_json: bool, explain: bool) -> None:
-    from app.cli.display import portfolio_text, series_text
-
     for warning in result.warnings:
         warn(in_command_terms(warning))
     if as_json:
@@ -148,8 +148,6 @@ def _show_portfolio(result: "PortfolioAnalysis", *, as_json: bool, explain: bool
 
 
 def _show_reading(result: "Analysis", name: str, *, unit_given: bool) -> None:
-    from app.cli.display.series_text import reading_facts
-
     definition = result.definition
     kind = kind_name(definition)
     if result.guessed_because:
@@ -170,8 +168,6 @@ def _show_reading(result: "Analysis", name: str, *, unit_given: bool) -> None:
 
 
 def _show_figures(result: "Analysis", name: str, explain: bool) -> None:
-    from app.cli.display import series_text
-
     units, latest = Units(result.definition.kind, result.definition.currency), result.forecasts[-1]
     with_amounts = latest.var_amount is not None and units.kind != "pnl"
     titles = ["Level", ">VaR", ">ES", ">VaR amount", ">ES amount"]

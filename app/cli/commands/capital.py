@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from app.cli.commands.forecasts import units_by_series, units_of
+from app.cli.display import portfolio_text, series_text
 from app.cli.exits import check_zones, print_json
 from app.cli.option_groups import Commands, Service
 from app.cli.options import (
@@ -47,8 +48,6 @@ def capital(
     fail_on: FailOn = None,
 ) -> None:
     """Show a series' Basel charge with its arithmetic, or every series' with totals."""
-    from app.cli.display import portfolio_text, series_text
-
     terms: FundedTerms = {
         "add_on": add_on,
         "regime": regime,

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from app import labels
+from app.cli.display import series_text
 from app.cli.display.numbers import ABSENT, money
 from app.cli.display.terminal import facts, heading, say, table
 from app.cli.option_groups import Commands, Service
@@ -28,8 +29,6 @@ _CAUSES = {
 @commands.command(rich_help_panel=PORTFOLIOS)
 def desks(service: Service, as_of: AsOf = None) -> None:
     """Show the bank as a tree of portfolios, with each one's VaR and charge."""
-    from app.cli.display import series_text
-
     with service.connect() as client:
         found = client.desks(as_of=as_of)
     series_text.warn_if_stale(found.stale)
@@ -50,8 +49,6 @@ def desks(service: Service, as_of: AsOf = None) -> None:
 @commands.command(rich_help_panel=PORTFOLIOS)
 def change(series: SeriesName, service: Service, as_of: AsOf = None) -> None:
     """Say why the VaR and the charge moved since the evening before: markets, trades or the multiplier."""
-    from app.cli.display import series_text
-
     with service.connect() as client:
         found = client.change(series, as_of=as_of)
     series_text.warn_if_stale(found.stale)

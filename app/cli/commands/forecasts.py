@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from app.cli.display import series_text
 from app.cli.display.numbers import Units, level_name
 from app.cli.display.terminal import heading, say
 from app.cli.exits import check_zones, fail, print_json
@@ -49,8 +50,6 @@ def forecast(
     until: Until = None,
 ) -> None:
     """Show the latest VaR and ES, or with --from and --to each day's beside its loss."""
-    from app.cli.display import series_text
-
     if series is None and (model or since or until):
         raise typer.BadParameter("--model, --from and --to need a SERIES.")
     with service.connect() as client:
@@ -115,8 +114,6 @@ def backtest(
     fail_on: FailOn = None,
 ) -> None:
     """Judge a model's VaR against the losses of the last 250 days, or of a period."""
-    from app.cli.display import series_text
-
     with service.connect() as client:
         model = model or client.official_model(series)
         result = client.backtest(series, model, level=level, since=since, until=until)
@@ -136,8 +133,6 @@ def ten_day(
     until: Until = None,
 ) -> None:
     """Check the square root of time: sqrt(10) x VaR beside a simulation, and against ten-day losses."""
-    from app.cli.display import series_text
-
     with service.connect() as client:
         model = model or client.official_model(series, as_of=as_of or until)
         check = client.ten_day(series, model, level=level, as_of=as_of, since=since, until=until)
@@ -161,8 +156,6 @@ def violations(
     until: Until = None,
 ) -> None:
     """List the days whose loss was above their VaR."""
-    from app.cli.display import series_text
-
     with service.connect() as client:
         model = model or client.official_model(series)
         found = client.violations(series, model, basis=basis, level=level, since=since, until=until)
@@ -185,8 +178,6 @@ def compare(
     until: Until = None,
 ) -> None:
     """Rank a series' models on the days they share."""
-    from app.cli.display import series_text
-
     with service.connect() as client:
         comparison = client.compare(series, models or None, level=level, since=since, until=until)
         units = units_of(client, series)

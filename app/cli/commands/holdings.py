@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.commands.upload import opening
+from app.cli.display import portfolio_text
 from app.cli.display.numbers import count
+from app.cli.display.portfolio_text import route_name
+from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, say, warn
 from app.cli.exits import in_command_terms, read_file, watching
 from app.cli.option_groups import Commands, Reading, Restating, Service, Waiting
@@ -49,7 +52,6 @@ def upload_holdings(
 
 
 def show_holdings_stored(result: "HoldingsStored") -> None:
-    from app.cli.display.portfolio_text import route_name
     from app.services.notes import some_of
 
     rates = [f"{one.source} to {one.target} by {route_name(one.route)}" for one in result.conversions]
@@ -61,8 +63,6 @@ def show_holdings_stored(result: "HoldingsStored") -> None:
 
 
 def _show(result: "Stored", subject: str, counted: str) -> None:
-    from app.cli.display.series_text import reading_facts
-
     others = {"unchanged": result.unchanged, "replaced": result.restated}
     counts = [
         f"{result.inserted:,} new",
@@ -80,8 +80,6 @@ def _warn(result: "Stored") -> None:
 @holdings_commands.command("show")
 def show_holdings(portfolio: PortfolioName, service: Service, as_of: AsOf = None) -> None:
     """Show an evening's direct holdings, valued in the portfolio's currency."""
-    from app.cli.display import portfolio_text
-
     with service.connect() as client:
         found, waiting_for = client.holdings(portfolio, as_of=as_of), client.series(portfolio).waiting_for
     service.show(found, lambda: portfolio_text.show_holdings(found))

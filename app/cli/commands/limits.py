@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from app.cli.display import portfolio_text, series_text
+from app.cli.display.portfolio_text import show_limits
 from app.cli.display.terminal import say
 from app.cli.option_groups import Commands, Service
 from app.cli.options import AnySeries, AsOf, Name, Reason, SeriesName, day_option
@@ -33,8 +35,6 @@ def set_limit(
     reason: Reason = None,
 ) -> None:
     """Set a limit on one of a series' official figures, or change it."""
-    from app.cli.display.portfolio_text import show_limits
-
     with service.connect() as client:
         limit = client.set_limit(
             series, name, measure, amount, warn_at=warn_at, effective_from=effective_from, reason=reason
@@ -64,8 +64,6 @@ def list_limits(
     as_of: AsOf = None,
 ) -> None:
     """Show the limits in force, and how much of each is used."""
-    from app.cli.display import portfolio_text, series_text
-
     with service.connect() as client:
         found = client.limits(series, status=status, as_of=as_of)
     series_text.warn_if_stale(found.stale)

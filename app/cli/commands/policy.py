@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from app.cli.display.numbers import count
+from app.cli.display.series_text import notes
 from app.cli.display.terminal import facts, heading, say
 from app.cli.option_groups import Commands, Group, Service
 from app.cli.options import RECORD, Reason, SeriesName, day_option
@@ -78,8 +79,6 @@ def policy(series: SeriesName, terms: PolicyOptions, service: Service, reason: R
 
 
 def _show_policy(found: "Policy") -> None:
-    from app.cli.display.series_text import notes
-
     heading(
         f"Capital policy of {found.series}, {f'from {found.effective_from}' if found.effective_from else 'by default'}"
     )

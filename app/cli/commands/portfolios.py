@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from app.cli.display import portfolio_text, series_text
 from app.cli.option_groups import Commands, Service
 from app.cli.options import PORTFOLIOS, AsOf, By, Level, OneModel, PortfolioName
 
@@ -24,8 +25,6 @@ def contributions(
     ] = False,
 ) -> None:
     """Show each holding's part of the VaR and the ES."""
-    from app.cli.display import portfolio_text, series_text
-
     with service.connect() as client:
         found = client.contributions(portfolio, model, as_of=as_of, level=level, by=by, standalone=standalone)
     series_text.warn_if_stale(found.stale)
@@ -48,8 +47,6 @@ def what_if(
     by: By = "member",
 ) -> None:
     """Show tonight's VaR, ES and charge before and after some trades. Nothing is stored."""
-    from app.cli.display import portfolio_text, series_text
-
     trades = [
         {"series": series, size: number}
         for size, texts in (("amount", amounts), ("quantity", quantities))
@@ -87,8 +84,6 @@ def stress(
     scenario: Annotated[str | None, typer.Option(help="Show this one's P&L by holding.")] = None,
 ) -> None:
     """Show what the holdings would make under each scenario, and on their worst days."""
-    from app.cli.display import portfolio_text, series_text
-
     with service.connect() as client:
         if scenario:
             client.scenario(scenario)
@@ -103,8 +98,6 @@ def stress(
 @commands.command(rich_help_panel=PORTFOLIOS)
 def attribution(portfolio: PortfolioName, service: Service, as_of: AsOf = None) -> None:
     """Test the front office's hypothetical P&L against the one that the risk model implies."""
-    from app.cli.display import portfolio_text, series_text
-
     with service.connect() as client:
         found = client.attribution(portfolio, as_of=as_of)
     series_text.warn_if_stale(found.stale)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from app.cli.commands.portfolios import numbers_by_series
+from app.cli.display import portfolio_text
 from app.cli.display.terminal import say
 from app.cli.option_groups import Commands, Service
 from app.cli.options import Reason, Since, Until
@@ -47,8 +48,6 @@ def define_scenario(
 @commands.command("list")
 def list_scenarios(service: Service) -> None:
     """Show the scenarios, the built-in crises among them."""
-    from app.cli.display import portfolio_text
-
     with service.connect() as client:
         found = client.list_scenarios()
     service.show(found, lambda: portfolio_text.show_scenarios(found))

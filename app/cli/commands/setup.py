@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.display.numbers import count
+from app.cli.display import portfolio_text, series_text
+from app.cli.display.numbers import Units, count
 from app.cli.display.terminal import say, warn
 from app.cli.exits import in_command_terms, print_json, read_file, watching
 from app.cli.option_groups import Commands, Definition, Members, Reading, Service, Storing, Waiting
@@ -46,9 +47,6 @@ def setup(
     ] = None,
 ) -> None:
     """Create the series and portfolios of two files, store both, add a model, and show the bank's charge."""
-    from app.cli.display import portfolio_text, series_text
-    from app.cli.display.numbers import Units
-
     options = members.with_prices(definition, reading) | waiting.as_option()
     options |= storing.stated() | {"models": models, "regime": regime}
     files, dry_run = (read_file(prices), read_file(holdings)), storing.dry_run

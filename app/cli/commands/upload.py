@@ -7,6 +7,8 @@ import typer
 from app.cli.commands.models import await_forecasts, model_state
 from app.cli.commands.series import find_series, redefine
 from app.cli.display.numbers import count, kind_name
+from app.cli.display.portfolio_text import warn_if_waiting
+from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, say, table, warn
 from app.cli.exits import fail, in_command_terms, print_json, read_file, watching
 from app.cli.option_groups import (
@@ -132,8 +134,6 @@ def _preview(
 
 
 def _show(result: "UploadResult", as_json: bool) -> None:
-    from app.cli.display.series_text import reading_facts
-
     if as_json:
         print_json(result)
     else:
@@ -204,8 +204,6 @@ def _still_waiting(client: "Client", jobs: "list[Job]") -> dict[str, list[str]]:
 
 
 def _warn_of_waiting(late: dict[str, list[str]]) -> None:
-    from app.cli.display.portfolio_text import warn_if_waiting
-
     for name in sorted(late, key=lambda name: -len(late[name]))[:_WAITING_SHOWN]:
         warn_if_waiting(name, late[name])
     if len(late) > _WAITING_SHOWN:

@@ -7,6 +7,7 @@ import typer
 from app.cli.commands.models import await_forecasts
 from app.cli.commands.upload import counts_of, opening
 from app.cli.display.numbers import ABSENT, level_name
+from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, say, table, warn
 from app.cli.exits import in_command_terms, read_file, watching
 from app.cli.option_groups import Commands, Reading, Service, Storing, Waiting
@@ -46,8 +47,6 @@ def upload_forecasts(
 
 
 def _show(result: "ForecastsWritten") -> None:
-    from app.cli.display.series_text import reading_facts
-
     period = f"the evenings of {result.first_as_of} to {result.last_as_of}"
     heading(f"{opening(result.dry_run)} '{result.series}/{result.model}': {period}")
     facts([*reading_facts(result.read_as), ("Rows", counts_of(result))])

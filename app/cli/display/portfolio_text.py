@@ -1,7 +1,10 @@
 """A portfolio's answers as text for a terminal of 80 columns."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
@@ -11,21 +14,23 @@ from app.cli.display.series_text import notes, reading_facts
 from app.cli.display.terminal import Cell, facts, heading, say, table, table_or, warn
 from app.cli.exits import in_command_terms
 from app.inputs import ReadAs
-from app.schemas.controls import Limit, LimitUsage
-from app.schemas.portfolios import (
-    Contribution,
-    Contributions,
-    PnlAttribution,
-    RateUsed,
-    Scenario,
-    StressResult,
-    StressResults,
-    ValuedHolding,
-    ValuedHoldings,
-    WhatIfResult,
-)
-from app.schemas.series import SeriesDefinition
 from app.services.notes import some_of
+
+if TYPE_CHECKING:
+    from app.schemas.controls import Limit, LimitUsage
+    from app.schemas.portfolios import (
+        Contribution,
+        Contributions,
+        PnlAttribution,
+        RateUsed,
+        Scenario,
+        StressResult,
+        StressResults,
+        ValuedHolding,
+        ValuedHoldings,
+        WhatIfResult,
+    )
+    from app.schemas.series import SeriesDefinition
 
 _COLOURS = {"ok": "green", "near": "yellow", "breached": "red"}
 

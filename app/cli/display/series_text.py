@@ -1,7 +1,10 @@
 """The service's answers as text for a terminal of 80 columns."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
@@ -19,11 +22,13 @@ from app.cli.display.numbers import (
 )
 from app.cli.display.terminal import Cell, facts, heading, say, table, warn
 from app.cli.exits import in_command_terms
-from app.client import Rows
 from app.inputs import AMOUNT_KINDS, ReadAs
-from app.risk.validation.results import NO_TAIL, TenDayCheck, Verdict
-from app.schemas.capital import BankCapital, Capital
-from app.schemas.forecasts import Comparison, Forecast, ModelBacktest, ModelForecast, Violation
+
+if TYPE_CHECKING:
+    from app.client import Rows
+    from app.risk.validation.results import TenDayCheck, Verdict
+    from app.schemas.capital import BankCapital, Capital
+    from app.schemas.forecasts import Comparison, Forecast, ModelBacktest, ModelForecast, Violation
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _ORDERS = {"ascending": "oldest first", "descending": "newest first", "unordered": "in no order"}
@@ -254,6 +259,8 @@ def show_backtest(result: ModelBacktest, subject: str, *, explain: bool) -> None
 
 
 def _verdict(test: Verdict) -> tuple[str, Cell]:
+    from app.risk.validation.results import NO_TAIL
+
     chance = test.p_value if test.exact_p_value is None else test.exact_p_value
     if test.rejected is None:
         return p_value(chance), "no tail to test" if test.meaning == NO_TAIL else "too little data"
