@@ -99,3 +99,18 @@ def test_only_a_changed_figure_or_fact_is_a_revision(service, api, name, monkeyp
     assert from_store(sql(url, query, name)[-1][0], name).note == (
         "In other words. The stress period holds 30 returns, less than a year's."
     )
+
+
+def test_a_stored_charge_tells_the_facts_that_its_fields_lack(api, name):
+    rows = simulated(70)
+    rows[60]["position"] = 1e6
+    series = api.book(name, rows[:65] + rows[66:68], {"m": {"preset": "riskmetrics", "window": 50}})
+    api.write("PUT", f"{series}/capital-policy", {"count_missing": True, "effective_from": rows[0]["date"]})
+    for row in rows[68:]:
+        api.observe(series, [row])
+    api.write("DELETE", f"{series}/observations/{rows[68]['date']}", reason="wrong")
+    stored = api.read(f"{series}/capital", as_of=rows[67]["date"])
+    assert stored == api.items(f"{series}/capital/history")[-2]
+    # Rows 60 to 67, less the missing day, have a position.
+    for words in ("7 of 60 positions", f"reported on {rows[68]['date']}", "a violation: there are 1."):
+        assert words in stored["note"]
