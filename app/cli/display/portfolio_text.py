@@ -131,11 +131,12 @@ def show_contributions(found: Contributions) -> None:
 
 def show_what_if(result: WhatIfResult) -> None:
     heading(f"What-if on {result.portfolio} as of {result.as_of}, by {result.model}, in {result.currency}")
+    stressed = any(one.total_10d_amount is not None for one in (result.before, result.after))
     fields = {
         f"99% {labels.VAR}": "var_amount",
         labels.ES: "es_amount",
         labels.STRESSED_VAR: "stressed_var_amount",
-        labels.CHARGE if result.after.total_10d_amount is None else labels.VAR_TERM: "mrc_10d_amount",
+        labels.VAR_TERM if stressed else labels.CHARGE: "mrc_10d_amount",
     }
     fields.setdefault(labels.CHARGE, "total_10d_amount")
     pairs = {

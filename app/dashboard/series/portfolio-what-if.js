@@ -2,7 +2,7 @@
 
 import { call, seriesPath } from "../shared/api.js";
 import { fill, h } from "../shared/dom.js";
-import { ABSENT, MEASURES, money, number, partOf, signed } from "../shared/format.js";
+import { ABSENT, LABELS, MEASURES, money, number, partOf, signed } from "../shared/format.js";
 import * as forms from "../shared/forms.js";
 import { limitsTable } from "../shared/limits.js";
 import { contributionsTable } from "./portfolio-risk.js";
@@ -75,8 +75,10 @@ function answered({ before, after, currency, limits, contributions, model, as_of
     (name) => has(name) && !(name === "mrc_10d_amount" && has("total_10d_amount")),
   );
   const relative = (name) => (before[name] > 0 ? ui.change(after[name] / before[name] - 1) : ABSENT);
+  const stressed = before.total_10d_amount !== null || after.total_10d_amount !== null;
+  const label = (name) => (name === "mrc_10d_amount" && stressed ? LABELS.var_term : FIGURES[name]);
   const columns = [
-    [currency, (name) => FIGURES[name], "plain"],
+    [currency, label, "plain"],
     ["Before", (name) => number(before[name]), "number"],
     ["After", (name) => h("strong", number(after[name])), "number"],
     [

@@ -17,8 +17,8 @@ _HEADLINES = {
     "var_amount": "VaR amount",
     "violations": "violations",
     "zone": "zone",
-    "mrc_10d_amount": "charge",
-    "total_10d_amount": "total charge",
+    "mrc_10d_amount": "VaR term",
+    "total_10d_amount": "charge",
     "charge": "charge",
 }
 
