@@ -54,6 +54,7 @@ def create_app(
         calculators.on_demand.close()
         calculators.analyses.close()
         calculators.reports.close()
+        calculators.stand_in.close()
         await context.probes.close()
 
     app = FastAPI(

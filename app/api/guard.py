@@ -3,9 +3,10 @@
 import difflib
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+from anyio import from_thread
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
@@ -17,6 +18,7 @@ from app.api.writers import end_turn
 from app.errors import Invalid
 from app.schemas.base import Role
 from app.services.access import require
+from app.services.writing.waiting import give_way
 
 ROLE_FIELD = "x-role"
 
@@ -67,13 +69,18 @@ class GuardedRoute(APIRoute):
             # A turn comes only once the body has, so that a slow sender holds up nobody.
             json_only = self.body_field is not None
             bounded = BoundedRequest(request, context.large_body, json_only=json_only, when_read=take_turn)
+
+            def end_turns() -> None:
+                bounded.release()
+                end_turn()
+
+            give_way.set(partial(from_thread.run_sync, end_turns))
             try:
                 if not json_only and "requestBody" not in (self.openapi_extra or {}):
                     await take_turn()
                 return with_known_kinds(await handle(bounded), request)
             finally:
-                bounded.release()
-                end_turn()
+                end_turns()
 
         return guarded
 

@@ -53,7 +53,7 @@ class Calculator:
         with self._lock:
             pool, self._pool = self._pool, None
         if pool:
-            # What they compute is stored nowhere, so there is nothing to wait for.
+            # What they compute is stored whole or not at all, so there is nothing to wait for.
             for process in list(pool._processes.values()):
                 process.kill()
             pool.shutdown(cancel_futures=True)
@@ -92,3 +92,5 @@ def _leave_with_parent() -> None:
 on_demand = Calculator(processes=2)
 analyses = Calculator(processes=1)
 reports = Calculator(processes=2)
+stand_in = Calculator(processes=1)
+"""Computes the evenings that a write waits for, while no worker is alive."""

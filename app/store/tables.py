@@ -71,6 +71,10 @@ series = sa.Table(
     _archive_log(),
     # Moves with every write that can change an answer about the series; polled answers hang on it.
     _required("touched_at", _Time),
+    # Whether a result or a limit has come since it had a model. From then on the order of its writes matters.
+    _required("reporting", sa.Boolean, "false"),
+    # The one evening that its pending work is about, if further files of that evening can join it.
+    sa.Column("pending_evening", sa.Date),
     # The earliest date whose observation changed since a job last looked.
     sa.Column("changed_from", sa.Date),
     # The earliest date whose change the stored figures may lack; null while they are current.
@@ -148,13 +152,25 @@ live_marks = sa.Table(
     _required("revision", sa.Integer),
     sa.Column("position", sa.Double),
     _required("recorded_at", _Time),
-    # Of the mark that a resubmission replaces.
+    # Of the mark that a resubmission replaces. An awaited mark has the time at which its result arrived.
     sa.Column("first_as_of", sa.Date),
     sa.Column("first_recorded_at", _Time),
     sa.PrimaryKeyConstraint("model_id", "date", "recorded_at"),
     sa.ForeignKeyConstraint(
         ["model_id", "as_of", "revision"], ["forecasts.model_id", "forecasts.as_of", "forecasts.revision"]
     ),
+)
+
+# A day whose result came before its model's forecast was stored. The job turns the row into a live mark.
+awaited_marks = sa.Table(
+    "awaited_marks",
+    metadata,
+    _owner("model_id", "models"),
+    _required("date", sa.Date),
+    _required("as_of", sa.Date),
+    sa.Column("position", sa.Double),
+    _required("arrived_at", _Time),
+    sa.PrimaryKeyConstraint("model_id", "date"),
 )
 
 violations = sa.Table(
@@ -279,6 +295,18 @@ jobs = sa.Table(
     sa.Column("finished_at", _Time),
     sa.Index("jobs_of_series", "series_id", "id"),
     sa.Index("jobs_open", "series_id", unique=True, postgresql_where=sa.text("finished_at IS NULL")),
+)
+
+# The writes that a series' job has yet to come to, each with what it puts out of date.
+deferred_writes = sa.Table(
+    "deferred_writes",
+    metadata,
+    _owner("series_id", "series"),
+    _required("written_at", _Time),
+    _required("touched_before", _Time),
+    _required("figures_from", sa.Date),
+    *_optional(sa.Date, "changed_from", "traded_from", "pending_evening"),
+    sa.PrimaryKeyConstraint("series_id", "written_at"),
 )
 
 audit_log = sa.Table(

@@ -1,7 +1,9 @@
 """Define, list and archive models."""
 
 import json
+from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -14,21 +16,24 @@ from app.risk.models.specs import ModelSpec
 from app.schemas.forecasts import Model, ModelWritten, Preset
 from app.schemas.operations import Caller
 from app.schemas.queries import Catalogue, NamePaging
-from app.services import access
-from app.services.catalogue.policies import live_violations_lost, side_turned
-from app.services.forecasting.jobs import start_job
-from app.services.intake.guards import Guarded, raise_guarded, require_confirmation
+from app.services.catalogue.policies import side_turned
 from app.services.notes import sentences, some_of
 from app.services.paging import Listing, page_by_name
 from app.services.records.policies import Policies
+from app.services.records.portfolios import latest_evening
 from app.services.records.returns import covariates_of
-from app.services.records.series_view import SeriesView, lock_series
+from app.services.records.series_view import SeriesView
 from app.services.records.track_records import why_no_rows
-from app.store.catalogue import models, series
+from app.services.writing import hindsight
+from app.services.writing.change import Asker, Change, Guarded
+from app.services.writing.door import Door, write
+from app.services.writing.removals import lost_to_another_model
+from app.store.catalogue import models
 from app.store.catalogue.models import ModelRecord
-from app.store.database import Database, clock
+from app.store.database import Database
 from app.store.records import observations
-from app.store.writing import audit
+from app.store.writing.audit import AuditRecord
+from app.store.writing.pending import Touch
 
 _COVARIATE_DAYS = 250
 
@@ -49,37 +54,39 @@ def define_model(
     spec: AnySpec,
     reason: str | None = None,
 ) -> ModelWritten:
-    fields = spec.model_dump(mode="json")
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, series_name))
-        now, warning = clock(connection), None
-        if view.series.kind == "portfolio" and fields.get("side") == "short":
-            raise Invalid(
-                "A portfolio's holdings carry their own signs, so its models are long. Leave side out."
-            )
-        stored = next((model for model in view.models if model.name == name), None)
-        if stored and (answer := _answer(view, stored)).spec != spec:
-            raise Conflict(
-                f"The model '{name}' exists with another spec, and a spec never changes: "
-                f"{_differences(answer.spec.model_dump(mode='json'), fields)}. Define yours under a new name."
-            )
-        if stored is None or stored.archived_at:
-            if len(view.active_models) >= limits.MODELS_PER_SERIES:
-                raise Invalid(f"A series has at most {limits.MODELS_PER_SERIES} models. Archive one first.")
-            if stored:
-                official = Policies.of(view)
-                models.archive_or_restore(connection, stored, now)
-                warning = _guard_default(caller, reason, official, now)
-            else:
-                models.create(connection, view.series.id, name, fields, now)
-            series.touch(connection, view.series.id, now, date.min if stored else date.max)
-            action = "model.restore" if stored else "model.create"
-            audit.append(
-                connection, [access.entry(caller, now, action, series_name, name, reason, spec=fields)]
-            )
-        job = start_job(connection, view.series.id, now)
-        view = SeriesView.of(connection, view.series)
-        return ModelWritten(**dict(_answer(view, view.model(name), warning)), job=job)
+    use_case = partial(store_model, series_name=series_name, name=name, spec=spec)
+    return write(database, Asker(caller, reason), use_case, series_name)
+
+
+def store_model(door: Door, series_name: str, name: str, spec: AnySpec) -> ModelWritten:
+    fields, warning = spec.model_dump(mode="json"), None
+    view = SeriesView.of(door.connection, door.lock_one(series_name))
+    if view.series.kind == "portfolio" and fields.get("side") == "short":
+        raise Invalid("A portfolio's holdings carry their own signs, so its models are long. Leave side out.")
+    stored = next((model for model in view.models if model.name == name), None)
+    if stored and (answer := _answer(view, stored)).spec != spec:
+        raise Conflict(
+            f"The model '{name}' exists with another spec, and a spec never changes: "
+            f"{_differences(answer.spec.model_dump(mode='json'), fields)}. Define yours under a new name."
+        )
+    if (stored is None or stored.archived_at) and len(view.active_models) >= limits.MODELS_PER_SERIES:
+        raise Invalid(f"A series has at most {limits.MODELS_PER_SERIES} models. Archive one first.")
+    if stored is None:
+        change = Change(
+            store=partial(models.create, door.connection, view.series.id, name, fields, door.now),
+            audit=[door.entry("model.create", series_name, name, spec=fields)],
+            touches=[Touch(view.series.id)],
+            # Beside another model it is not official.
+            routine=bool(view.active_models),
+        )
+        door.apply(change)
+    elif stored.archived_at:
+        entry = door.entry("model.restore", series_name, name, spec=fields)
+        warning = _archive_or_restore(door, view, stored, entry)
+    view = SeriesView.of(door.connection, view.series)
+    model = view.model(name)
+    due = bool(model.pending_from and (view.series.observations or view.series.changed_from))
+    return ModelWritten(**dict(_answer(view, model, warning, due=due)))
 
 
 def _differences(stored: dict[str, Any], posted: dict[str, Any]) -> str:
@@ -112,45 +119,56 @@ def list_models(database: Database, series_name: str, query: Catalogue) -> Listi
 def archive_model(
     database: Database, caller: Caller, series_name: str, name: str, reason: str | None
 ) -> Model:
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, series_name))
-        model, official, warning = view.model(name), Policies.of(view), None
-        if not model.archived_at:
-            if official.names_from(view.series.last_date or date.min, model):
-                raise Conflict(
-                    f"The capital policy of '{series_name}' names the model '{name}'. "
-                    f"First choose another with PUT /v1/series/{series_name}/capital-policy."
-                )
-            now = clock(connection)
-            models.archive_or_restore(connection, model, now)
-            series.touch(connection, view.series.id, now, date.min)
-            audit.append(connection, [access.entry(caller, now, "model.archive", series_name, name, reason)])
-            warning = _guard_default(caller, reason, official, now)
-            start_job(connection, view.series.id, now)
-            view = SeriesView.of(connection, view.series)
+    def archive(door: Door) -> Model:
+        view = SeriesView.of(door.connection, door.lock_one(series_name))
+        if (model := view.model(name)).archived_at:
+            return _answer(view, model)
+        door.catch_up()
+        if Policies.of(view).names_from(latest_evening(view) or date.min, model):
+            raise Conflict(
+                f"The capital policy of '{series_name}' names the model '{name}'. "
+                f"First choose another with PUT /v1/series/{series_name}/capital-policy."
+            )
+        warning = _archive_or_restore(door, view, model, door.entry("model.archive", series_name, name))
+        view = SeriesView.of(door.connection, view.series)
         return _answer(view, view.model(name), warning)
 
+    return write(database, Asker(caller, reason), archive)
 
-def _guard_default(caller: Caller, reason: str | None, before: Policies, now: datetime) -> str | None:
-    """Without a policy, archiving or restoring a model can make another one official."""
-    connection, record = before.view.connection, before.view.series
-    after = Policies.of(SeriesView.of(connection, record))
-    old, new = before.periods[-1].model, after.periods[-1].model
-    if not old or not new or old.id == new.id:
-        return None
-    guarded = live_violations_lost(before, after, f"Making '{new.name}' official")
-    if warning := side_turned(old, new):
+
+def _archive_or_restore(door: Door, view: SeriesView, model: ModelRecord, entry: AuditRecord) -> str | None:
+    """Answers its warnings."""
+    door.catch_up()
+    changed = model.archived_or_restored(door.now)
+    after = replace(view, models=[changed if one.id == model.id else one for one in view.models])
+    change = Change(
+        store=partial(models.save_archiving, door.connection, changed),
+        audit=[entry],
+        touches=[Touch(view.series.id, date.min)],
+        guarded=_guard_default(Policies.of(view), Policies.of(after), door.now),
+    )
+    return sentences(*(one.warning for one in door.apply(change)))
+
+
+def _guard_default(before: Policies, after: Policies, now: datetime) -> list[Guarded]:
+    """Without a policy, archiving or restoring a model can make another one official, or none."""
+    record, old, new = before.view.series, before.periods[-1].model, after.periods[-1].model
+    if not old or (new and old.id == new.id):
+        return []
+    cause = f"Making '{new.name}' official" if new else f"Archiving '{old.name}'"
+    guarded = lost_to_another_model(before, after, cause)
+    guarded += hindsight.of_official_model(before, after, date.min, cause)
+    if new and (warning := side_turned(old, new)):
         guarded.append(Guarded(record, record.last_date or now.date(), warning))
-    require_confirmation(connection, caller, reason, guarded)
-    raise_guarded(connection, caller, reason, guarded, now)
-    return sentences(*(one.warning for one in guarded))
+    return guarded
 
 
-def _answer(view: SeriesView, model: ModelRecord, warning: str | None = None) -> Model:
+def _answer(view: SeriesView, model: ModelRecord, warning: str | None = None, *, due: bool = False) -> Model:
+    """`due` says that a job is about to compute it."""
     if model.external:
         note = why_no_rows(view, model)
     else:
-        empty = None if view.working and not view.days_lacking(model) else view.why_empty(model)
+        empty = None if (due or view.working) and not view.days_lacking(model) else view.why_empty(model)
         note = sentences(empty, _absent_covariates(view, expand(model.spec)))
     return Model(
         series=view.series.name,

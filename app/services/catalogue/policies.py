@@ -2,28 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
-from itertools import compress
+from functools import partial
 
 from app.errors import Conflict, Invalid
-from app.risk.capital.zones import LEVEL
 from app.schemas.capital import Policy, PolicyDefinition, PolicyTerms
 from app.schemas.operations import Caller
 from app.schemas.queries import PolicyQuery
-from app.services import access
-from app.services.forecasting.jobs import start_job
-from app.services.intake.guards import Guarded, raise_guarded, raise_restated, removal, require_confirmation
 from app.services.notes import sentences
-from app.services.records.official import official_record
 from app.services.records.policies import ChargeTerms, Policies, PolicyPeriod
-from app.services.records.series_view import SeriesView, lock_series
-from app.services.records.track_records import AsOfRange
+from app.services.records.portfolios import latest_evening
+from app.services.records.series_view import SeriesView
 from app.services.results.stress import check_period
-from app.store.catalogue import policies, series
+from app.services.writing import hindsight
+from app.services.writing.change import Asker, Change, Guarded, Restated
+from app.services.writing.door import Door, write
+from app.services.writing.removals import lost_to_another_model, violated_days
+from app.store.catalogue import policies
 from app.store.catalogue.models import ModelRecord
 from app.store.catalogue.policies import PolicyRecord
-from app.store.database import Database, clock
-from app.store.records import forecasts
-from app.store.writing import audit
+from app.store.database import Database
+from app.store.records import forecasts, live_marks
+from app.store.writing.pending import Touch
 
 _BEFORE_ANY_OBSERVATION = date(1800, 1, 1)
 
@@ -88,50 +87,54 @@ def get_policy(database: Database, name: str, query: PolicyQuery) -> Policy:
 def set_policy(
     database: Database, caller: Caller, name: str, definition: PolicyDefinition, reason: str | None
 ) -> Policy:
-    reason, restart = reason or definition.reason, definition.restart_count
-    if restart and not (reason or "").strip():
+    reason = reason or definition.reason
+    if definition.restart_count and not (reason or "").strip():
         raise Invalid("restart_count takes violations out of the count, so it needs a reason: add reason=...")
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, name))
-        standing = Policies.of(view)
-        since = max(definition.effective_from or view.series.last_date or date.min, _BEFORE_ANY_OBSERVATION)
-        period = standing.on(since)
-        model = view.model(definition.model) if definition.model else standing.official_model(period)
-        terms = ChargeTerms().overridden(definition)
-        repeated = (
-            period.record
-            and (period.since == since or definition.effective_from is None)
-            and (period.record.restart_count or not restart)
+    return write(database, Asker(caller, reason), partial(store_policy, name=name, definition=definition))
+
+
+def store_policy(door: Door, name: str, definition: PolicyDefinition) -> Policy:
+    view = SeriesView.of(door.connection, door.lock_one(name))
+    door.catch_up()
+    before, restart = Policies.of(view), definition.restart_count
+    since = max(definition.effective_from or latest_evening(view) or date.min, _BEFORE_ANY_OBSERVATION)
+    period = before.on(since)
+    model = view.model(definition.model) if definition.model else before.official_model(period)
+    terms = ChargeTerms().overridden(definition)
+    repeated = (
+        period.record
+        and (period.since == since or definition.effective_from is None)
+        and (period.record.restart_count or not restart)
+    )
+    if repeated and (period.model, period.terms) == (model, terms):
+        return _answer(before, since)
+    if model.archived_at:
+        raise Conflict(
+            f"The model '{model.name}' is archived. Restore it by defining it again, or name another."
         )
-        if repeated and (period.model, period.terms) == (model, terms):
-            return _answer(standing, since)
-        if model.archived_at:
-            raise Conflict(
-                f"The model '{model.name}' is archived. Restore it by defining it again, or name another."
-            )
-        guarded = [Guarded(view.series, since, one) for one in _concerns(view, period, since, model, terms)]
-        now = clock(connection)
-        revision = period.record.revision + 1 if period.record and period.since == since else 1
-        record = PolicyRecord(since, revision, now, model.id, **terms.columns(), restart_count=restart)
-        policies.append(connection, view.series.id, record)
+    revision = period.record.revision + 1 if period.record and period.since == since else 1
+    record = PolicyRecord(since, revision, door.now, model.id, **terms.columns(), restart_count=restart)
+    after = Policies.from_revisions(view, sorted([*before.revisions, record], key=lambda one: one[:2]))
+    guarded = [Guarded(view.series, since, one) for one in _concerns(view, period, since, model, terms)]
+    guarded += [] if restart else lost_to_another_model(before, after, "This policy")
+    guarded += hindsight.of_official_model(before, after, since, "This policy")
+    note = sentences(_lapsed(period, since, definition), _begins_later(view, model, since))
+    answer = _answer(after, since, note, [one.warning for one in guarded])
+    details, restated = answer.model_dump(exclude={"series", "history", "model", "recorded_at"}), []
+    if restart:
+        details["removed_violations"] = sorted(violated_days(before) - violated_days(after))
+        what = f"The count of violations restarts on the record of '{model.name}'."
+        restated.append(Restated(view.series, since, what, reaching=date.min))
+    change = Change(
+        store=partial(policies.append, door.connection, view.series.id, record),
+        audit=[door.entry("policy.set", name, model.name, **details)],
         # From the start, since the first evenings under it average stressed VaRs from before.
-        series.touch(connection, view.series.id, now, date.min)
-        before, standing = standing, Policies.of(view)
-        guarded += [] if restart else live_violations_lost(before, standing, "This policy")
-        require_confirmation(connection, caller, reason, guarded)
-        note = sentences(_lapsed(period, since, definition), _begins_later(view, model, since))
-        answer = _answer(standing, since, note, [one.warning for one in guarded])
-        details = answer.model_dump(exclude={"series", "history", "model", "recorded_at"})
-        if restart:
-            details["removed_violations"] = sorted(_violated_days(before).keys() - _violated_days(standing))
-            what = f"The count of violations restarts on the record of '{model.name}'."
-            raise_restated(connection, caller, reason, view.series, since, what, now, reaching=date.min)
-        audit.append(
-            connection, [access.entry(caller, now, "policy.set", name, model.name, reason, **details)]
-        )
-        raise_guarded(connection, caller, reason, guarded, now)
-        start_job(connection, view.series.id, now)
-        return answer
+        touches=[Touch(view.series.id, date.min)],
+        restated=restated,
+        guarded=guarded,
+    )
+    door.apply(change)
+    return answer
 
 
 def _concerns(
@@ -141,13 +144,14 @@ def _concerns(
     if before.model and (turned := side_turned(before.model, model)):
         yield turned
     governed = view.observations(since=since, first=2)
-    if governed[1:] and forecasts.any_live_from(view.connection, view.series.id, governed[1].date):
+    live = live_marks.span(view.connection, view.series.id) if governed[1:] else None
+    if live and live.last_day >= governed[1].date:
         yield (
             f"The policy is dated {since}, so it changes the terms of evenings that were reported live. "
             "Their VaRs and violations stand unless the count is restarted."
         )
-    evening = view.series.last_date if view.series.kind == "portfolio" else since
-    if terms.stress and evening and (short := check_period(view, model, evening, terms)):
+    evening = terms.stress and (latest_evening(view) if view.series.kind == "portfolio" else since)
+    if evening and (short := check_period(view, model, evening, terms)):
         yield short
     if before.terms.count_missing and not terms.count_missing:
         yield "Days with no result or no VaR no longer count as violations."
@@ -163,20 +167,3 @@ def side_turned(before: ModelRecord, after: ModelRecord) -> str | None:
         f"The official model '{before.name}' is on the {before.spec['side']} side and '{after.name}' is on the "
         f"{after.spec['side']} side, so the position is now taken to be {after.spec['side']}."
     )
-
-
-def live_violations_lost(before: Policies, after: Policies, cause: str) -> list[Guarded]:
-    """Live days go by another model where a restart is undone, or where the official one had no forecasts yet."""
-    if len(after.ever_official) == len(before.ever_official) == 1 or after.periods[-1].model is None:
-        return []
-    counted = {day for day, live in _violated_days(before).items() if live}
-    return removal(after.view.series, counted - _violated_days(after).keys() if counted else (), cause)
-
-
-def _violated_days(standing: Policies) -> dict[date, bool]:
-    """Of the official record, as its newest policy counts it, and whether each was live."""
-    if (period := standing.periods[-1]).model is None:
-        return {}
-    record = official_record(standing, period, "as_reported", AsOfRange())
-    exceeded = record.violations(LEVEL) | record.violations(LEVEL, "actual")
-    return dict(compress(zip(record.dates, record.live, strict=True), exceeded))

@@ -1,6 +1,7 @@
 """Define, list and remove stress scenarios."""
 
 from datetime import datetime
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -9,12 +10,12 @@ import sqlalchemy as sa
 from app.errors import Invalid, NotFound
 from app.schemas.operations import Caller
 from app.schemas.portfolios import Scenario, ScenarioDefinition, ScenarioList
-from app.services import access
 from app.services.paging import Listing, page_by_name
+from app.services.writing.change import Asker, Change
+from app.services.writing.door import Door, write
 from app.store.catalogue import series
-from app.store.database import LATEST, Database, clock
-from app.store.portfolios import inputs, postings
-from app.store.writing import audit
+from app.store.database import LATEST, Database
+from app.store.portfolios import postings
 
 _CRISES = {
     "black-monday-1987": ("1987-10-13", "1987-10-19", "The stock market crash of October 1987"),
@@ -84,33 +85,33 @@ def define_scenario(
     database: Database, caller: Caller, name: str, definition: ScenarioDefinition, reason: str | None
 ) -> Scenario:
     fields = definition.model_dump(mode="json", by_alias=True)
-    with database.write() as connection:
-        if definition.shocks:
-            _check_shocks(connection, definition.shocks)
-            fields["others"] = definition.others or "zero"
-        _revise(connection, caller, name, fields, reason)
-        return _find(connection, name)
+    fields |= {"others": definition.others or "zero"} if definition.shocks else {}
+
+    def define(door: Door) -> Scenario:
+        door.lock_list("scenarios")
+        _check_shocks(door.connection, definition.shocks or {})
+        _revise(door, name, fields)
+        return _find(door.connection, name)
+
+    return write(database, Asker(caller, reason), define)
 
 
 def remove_scenario(database: Database, caller: Caller, name: str, reason: str | None) -> Scenario:
-    with database.write() as connection:
-        found = _find(connection, name)
-        _revise(connection, caller, name, None, reason)
+    def remove(door: Door) -> Scenario:
+        door.lock_list("scenarios")
+        found = _find(door.connection, name)
+        _revise(door, name, None)
         return found
 
+    return write(database, Asker(caller, reason), remove)
 
-def _revise(
-    connection: sa.Connection, caller: Caller, name: str, fields: dict[str, Any] | None, reason: str | None
-) -> None:
-    inputs.hold_structure(connection, to_change=True)
-    revision, before = postings.defined_scenarios(connection, LATEST).get(name, (0, None))
+
+def _revise(door: Door, name: str, fields: dict[str, Any] | None) -> None:
+    revision, before = postings.defined_scenarios(door.connection, LATEST).get(name, (0, None))
     if not revision or fields != before:
-        now = clock(connection)
-        postings.append_scenario(connection, name, revision + 1, fields, now)
-        action = "scenario.set" if fields else "scenario.remove"
-        audit.append(
-            connection, [access.entry(caller, now, action, None, None, reason, scenario=name, **fields or {})]
-        )
+        store = partial(postings.append_scenario, door.connection, name, revision + 1, fields, door.now)
+        entry = door.entry("scenario.set" if fields else "scenario.remove", scenario=name, **fields or {})
+        door.apply(Change(store, [entry]))
 
 
 def _check_shocks(connection: sa.Connection, shocks: dict[str, float]) -> None:

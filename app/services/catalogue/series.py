@@ -1,6 +1,7 @@
 """Define, list and archive series."""
 
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import date
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -12,20 +13,20 @@ from app.schemas.operations import Caller
 from app.schemas.queries import Catalogue
 from app.schemas.series import Series, SeriesDefinition, SeriesWritten
 from app.services import access
-from app.services.forecasting.jobs import flows_up, start_jobs
-from app.services.intake.creation import create_series, stored_fields
-from app.services.intake.guards import Guarded, raise_guarded, require_confirmation
-from app.services.intake.portfolio_record import removed_by
+from app.services.intake.definitions import stored_fields
 from app.services.notes import some_of
 from app.services.paging import Listing, page_by_name
-from app.services.records.portfolios import series_read_by, snapshot_from
-from app.services.records.series_view import find_series, lock_series
+from app.services.records.portfolios import latest_evening, series_read_by, snapshot_from
+from app.services.records.series_view import SeriesView, find_series
+from app.services.writing import hindsight
+from app.services.writing.change import Asker, Change, Guarded
+from app.services.writing.door import Door, write
 from app.store.catalogue import policies, series
 from app.store.catalogue.series import SeriesRecord
-from app.store.database import LATEST, Database, clock
+from app.store.database import LATEST, Database
 from app.store.portfolios import holdings, inputs
 from app.store.records import observations
-from app.store.writing import audit
+from app.store.writing.pending import Touch
 
 # Changing one of these would change the meaning of every stored figure.
 _FIXED_BY_OBSERVATIONS = ("kind", "unit", "duration", "position")
@@ -35,71 +36,60 @@ _FIXED_BY_HOLDINGS = ("kind", "unit", "duration", "currency", "base")
 def define_series(
     database: Database, caller: Caller, name: str, definition: SeriesDefinition, reason: str | None = None
 ) -> SeriesWritten:
-    fields = stored_fields(definition)
-    with database.write() as connection:
-        inputs.hold_structure(connection)
-        create_series(connection, caller, [name], definition)
-        stored = lock_series(connection, name, archived_too=True, with_portfolios=True)
-        now = clock(connection)
-        changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
-        _refuse_changes_under_portfolios(connection, stored, changes)
-        # Withdrawn observations count: `known_at` still reads them.
-        if changes and observations.read(connection, stored.id, last=1, with_withdrawn=True):
-            _refuse_reinterpretation(caller, stored, changes)
-        if stored.archived_at:
-            access.require(caller, "officer", f"Restoring the archived series '{name}'")
-            series.archive_or_restore(connection, stored, now)
-            audit.append(connection, [access.entry(caller, now, "series.restore", name)])
-        guarded = _recounted(connection, stored, changes["calendar"], now) if "calendar" in changes else []
-        require_confirmation(connection, caller, reason, guarded)
-        above = []
-        if changes:
-            # The date of tomorrow's forecast comes from the calendar.
-            redo = (
-                (date.min if stored.kind == "portfolio" else stored.last_date)
-                if "calendar" in changes
-                else None
-            )
-            changed_from = min(filter(None, [stored.changed_from, redo]), default=None)
-            series.touch(
-                connection,
-                stored.id,
-                now,
-                date.min if changes.keys() & {"currency", "calendar"} else date.max,
-                changed_from=changed_from,
-                **changes,
-            )
-            above = inputs.flow_up(
-                connection, {stored.id: redo} if redo and stored.kind != "portfolio" else {}, now
-            )
-            before = {field: getattr(stored, field) for field in changes}
-            audit.append(
-                connection,
-                [access.entry(caller, now, series.UPDATE, name, None, reason, before=before, after=changes)],
-            )
-            raise_guarded(connection, caller, reason, guarded, now)
-        jobs = start_jobs(connection, [stored.id, *above], now)
-        return SeriesWritten(
-            **dict(_answer(find_series(connection, name))),
-            **flows_up(name, jobs),
-            warnings=[one.warning for one in guarded],
-        )
-
-
-def _recounted(
-    connection: sa.Connection, stored: SeriesRecord, calendar: str, now: datetime
-) -> list[Guarded]:
-    """The calendar decides which days are missing, and which days a portfolio has or waits for."""
-    removals = removed_by(
-        connection,
-        partial(series.touch, connection, stored.id, now, calendar=calendar),
-        inputs.lock(connection, [stored.name]).values(),
-        date.min if stored.kind == "portfolio" else stored.last_date or date.max,
-        f"The calendar {calendar}",
+    return write(
+        database, Asker(caller, reason), partial(_define, name=name, fields=stored_fields(definition)), name
     )
-    counts = any(one.count_missing for one in policies.of_series(connection, stored.id, LATEST))
-    warning = f"Leaving the calendar {stored.calendar} changes which missing days count as violations."
-    return removals + ([Guarded(stored, stored.last_date, warning)] if counts and stored.last_date else [])
+
+
+def _define(door: Door, name: str, fields: dict[str, Any]) -> SeriesWritten:
+    connection, caller = door.connection, door.asker.caller
+    stored = door.lock([name], "above", {name: fields})[name]
+    changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
+    _refuse_changes_under_portfolios(connection, stored, changes)
+    # Withdrawn observations count: `known_at` still reads them.
+    if changes and observations.read(connection, stored.id, last=1, with_withdrawn=True):
+        _refuse_reinterpretation(caller, stored, changes)
+    if stored.archived_at:
+        access.require(caller, "officer", f"Restoring the archived series '{name}'")
+        door.apply(_archiving(door, stored, "series.restore"))
+    guarded = door.apply(_redefinition(door, stored, changes)) if changes else []
+    return SeriesWritten(
+        **dict(_answer(find_series(connection, name))), warnings=[one.warning for one in guarded]
+    )
+
+
+def _archiving(door: Door, stored: SeriesRecord, action: str) -> Change:
+    store = partial(series.archive_or_restore, door.connection, stored, door.now)
+    return Change(store, [door.entry(action, stored.name)], [Touch(stored.id)])
+
+
+def _redefinition(door: Door, stored: SeriesRecord, changes: dict[str, Any]) -> Change:
+    before = {field: getattr(stored, field) for field in changes}
+    change = Change(
+        store=partial(series.update, door.connection, stored.id, door.now, **changes),
+        audit=[door.entry(series.UPDATE, stored.name, before=before, after=changes)],
+        touches=[Touch(stored.id, date.min if "currency" in changes else date.max)],
+        routine=changes.keys() == {"description"},
+    )
+    return _with_calendar(door, stored, change, changes["calendar"]) if "calendar" in changes else change
+
+
+def _with_calendar(door: Door, stored: SeriesRecord, change: Change, calendar: str) -> Change:
+    """It gives the date of tomorrow's forecast, the missing days, and the days that a portfolio has or waits for."""
+    door.catch_up()
+    cause, last, flows = f"The calendar {calendar}", stored.last_date, {}
+    if stored.kind == "portfolio":
+        redo: date | None = date.min
+        guarded = hindsight.of_inputs(door.connection, [stored], date.min, date.max, cause)
+    else:
+        redo, flows = last, {stored.id: last} if last else {}
+        guarded = hindsight.of_inputs(door.connection, door.portfolios, last or date.max, date.max, cause)
+    if last and any(one.count_missing for one in policies.of_series(door.connection, stored.id, LATEST)):
+        warning = f"Leaving the calendar {stored.calendar} changes which missing days count as violations."
+        guarded.append(Guarded(stored, last, warning))
+    return replace(
+        change, touches=[Touch(stored.id, date.min, redo)], flows=flows, guarded=guarded, cause=cause
+    )
 
 
 def _refuse_changes_under_portfolios(
@@ -148,15 +138,15 @@ def list_series(database: Database, query: Catalogue) -> Listing[Series]:
 
 
 def archive_series(database: Database, caller: Caller, name: str, reason: str | None) -> Series:
-    with database.write() as connection:
-        inputs.hold_structure(connection)
-        stored = lock_series(connection, name, archived_too=True)
+    def archive(door: Door) -> Series:
+        stored = door.lock([name], "above")[name]
         if not stored.archived_at:
-            _refuse_archiving_held(connection, name)
-            now = clock(connection)
-            series.archive_or_restore(connection, stored, now)
-            audit.append(connection, [access.entry(caller, now, "series.archive", name, reason=reason)])
-        return _answer(find_series(connection, name))
+            door.catch_up()
+            _refuse_archiving_held(door.connection, name)
+            door.apply(_archiving(door, stored, "series.archive"))
+        return _answer(find_series(door.connection, name))
+
+    return write(database, Asker(caller, reason), archive)
 
 
 def _refuse_archiving_held(connection: sa.Connection, name: str) -> None:
@@ -166,7 +156,8 @@ def _refuse_archiving_held(connection: sa.Connection, name: str) -> None:
         for one in series.named(connection, inputs.above(connection, [name])).values()
         if not one.archived_at
     }
-    recent = holdings.read(connection, {one.id: one.last_date or date.min for one in above.values()})
+    views = SeriesView.many(connection, list(above.values()))
+    recent = holdings.read(connection, {view.series.id: latest_evening(view) or date.min for view in views})
     if holders := sorted(
         above[key].name for key, found in recent.items() if name in series_read_by(map(snapshot_from, found))
     ):

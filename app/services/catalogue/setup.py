@@ -1,32 +1,32 @@
-"""Set up a bank from two files. Both are checked first; each step is then a transaction that is safe to repeat."""
+"""Set up a bank from two files. It is stored whole or not at all, and is safe to repeat."""
 
-from collections.abc import Iterator
 from datetime import date
-from typing import Any
+
+import sqlalchemy as sa
 
 from app.errors import Invalid
 from app.risk.base import UnusableInput
 from app.risk.models.presets import DEFAULT_PRESET, expand
 from app.risk.models.specs import ModelSpec
 from app.schemas.bank import BankDefinition
-from app.schemas.base import Job
-from app.schemas.capital import PolicyDefinition
+from app.schemas.capital import PolicyDefinition, Regime
 from app.schemas.operations import Caller
-from app.schemas.portfolios import HoldingsStored, HoldingsUpload, SnapshotBatch
-from app.schemas.queries import AsKnown, ManyUpload, PolicyQuery
 from app.schemas.series import SeriesDefinition
 from app.schemas.setup import BankSetUp, SetupOptions
 from app.services import access
-from app.services.catalogue.bank import get_bank, set_bank
-from app.services.catalogue.models import define_model
-from app.services.catalogue.policies import get_policy, set_policy
-from app.services.intake.bank_files import BankFiles, read_bank, roots_of
-from app.services.intake.creation import create_series
-from app.services.intake.holdings import upload_holdings
-from app.services.intake.observations import upload_many
+from app.services.catalogue.bank import store_bank
+from app.services.catalogue.models import store_model
+from app.services.catalogue.policies import store_policy
+from app.services.intake.bank_files import BankFiles, holding_all, read_bank, roots_of
+from app.services.intake.definitions import stored_fields
+from app.services.intake.holdings import store_holdings
+from app.services.intake.observation_writes import store_readings
 from app.services.notes import some_of
+from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView, find_series, refuse_archived
-from app.store.catalogue import series
+from app.services.writing.change import Asker
+from app.services.writing.door import Door, write
+from app.store.catalogue import bank, series
 from app.store.database import LATEST, Database
 from app.store.portfolios import holdings as snapshots
 from app.store.portfolios import inputs
@@ -35,7 +35,7 @@ from app.store.portfolios import inputs
 def set_up_bank(
     database: Database, caller: Caller, prices: bytes, holdings: bytes, options: SetupOptions
 ) -> BankSetUp:
-    specs = _specs(options.models or DEFAULT_PRESET)
+    asker, specs = Asker.of_upload(caller, options), _specs(options.models or DEFAULT_PRESET)
     with database.read() as connection:
         records = {one.name: one for one in series.listing(connection, LATEST, archived=True)}
     stored = {
@@ -51,50 +51,39 @@ def set_up_bank(
         raise Invalid(
             "The holdings have no dates, and their portfolio exists. Give their evening with `holdings_date`."
         )
-    new = [name for name in files.definitions if name not in stored]
-    jobs: list[Job] = []
-    added, warnings = 0, files.warnings
-    if not options.dry_run:
-        with database.write() as connection:
-            for name in sorted(new):
-                create_series(connection, caller, [name], files.definitions[name])
-        reading = ManyUpload(
-            **options.of_prices.model_dump(), **_confirming(options), allow_unusual=options.allow_unusual
-        )
-        of_prices = upload_many(database, caller, prices, reading)
-        jobs, warnings = of_prices.jobs, warnings + of_prices.warnings
-        for held in _store_holdings(database, caller, files, holdings, options):
-            jobs, warnings = jobs + held.jobs, warnings + held.warnings
-        lacking, first = set(_without_model(database, portfolios)), min(day for _, day in files.snapshots)
-        for name in portfolios:
-            if name in lacking:
-                written = [
-                    define_model(database, caller, name, *model, options.reason) for model in specs.items()
-                ]
-                jobs, added = jobs + [one.job for one in written if one.job], added + len(written)
-            if options.regime:
-                terms = {"effective_from": first.isoformat()} if name in lacking else {}
-                warnings = warnings + _set_regime(
-                    database,
-                    caller,
-                    name,
-                    PolicyDefinition(regime=options.regime, reason=options.reason, **terms),
-                )
+    return write(database, asker, lambda door: _set_up(door, files, portfolios, specs, options))
+
+
+def _set_up(
+    door: Door, files: BankFiles, portfolios: list[str], specs: dict[str, ModelSpec], options: SetupOptions
+) -> BankSetUp:
+    fields = {name: stored_fields(definition) for name, definition in files.definitions.items()}
+    door.lock([*fields, files.top], "structure", fields)
+    kinds = {name: (fields[name]["kind"], fields[name]["unit"]) for name in files.readings}
+    of_prices = store_readings(door, kinds, files.readings, allow_unusual=options.allow_unusual)
+    warnings = files.warnings + [f"{one.series}: {warning}" for one in of_prices for warning in one.warnings]
+    warnings += _store_holdings(door, files)
+    lacking, first = _without_model(door.connection, portfolios), min(day for _, day in files.snapshots)
+    for name in portfolios:
+        for model, spec in specs.items() if name in lacking else ():
+            store_model(door, name, model, spec)
+        if options.regime:
+            warnings += _set_regime(door, name, options.regime, first if name in lacking else None)
     # An earlier choice stands.
-    top = get_bank(database, AsKnown()).portfolio
-    if not top and not options.dry_run and access.allows(caller, "admin"):
-        top = set_bank(database, caller, BankDefinition(portfolio=files.top), options.reason).portfolio
-    if not options.dry_run:
-        warnings = warnings + _left_out(database, files, top)
+    top = bank.read(door.connection).portfolio
+    if not top and access.allows(door.asker.caller, "admin"):
+        top = store_bank(door, BankDefinition(portfolio=files.top)).portfolio
+    warnings += _left_out(door.connection, files, top)
+    created = set(door.created)
     ends = [
         row.date for one in files.readings.values() for row in (*one.observations[:1], *one.observations[-1:])
     ]
     return BankSetUp(
-        jobs=list({job.id: job for job in jobs}.values()),
+        jobs=[],
         portfolio=files.top,
         definitions=files.definitions,
-        created=new,
-        models_added=added,
+        created=[name for name in files.definitions if name in created],
+        models_added=len(lacking) * len(specs),
         bank_portfolio=top,
         first_date=min(ends),
         last_date=max(ends),
@@ -112,60 +101,48 @@ def _specs(presets: str) -> dict[str, ModelSpec]:
         raise Invalid(str(problem)) from None
 
 
-def _without_model(database: Database, names: list[str]) -> list[str]:
-    with database.read() as connection:
-        views = SeriesView.many(connection, list(series.named(connection, names).values()))
-    return [view.series.name for view in views if not view.active_models]
+def _without_model(connection: sa.Connection, names: list[str]) -> set[str]:
+    views = SeriesView.many(connection, list(series.named(connection, names).values()))
+    return {view.series.name for view in views if not view.active_models}
 
 
-def _set_regime(database: Database, caller: Caller, name: str, wanted: PolicyDefinition) -> list[str]:
+def _set_regime(door: Door, name: str, regime: Regime, since: date | None) -> list[str]:
     """An earlier policy stands, with a warning if it differs."""
-    standing = get_policy(database, name, PolicyQuery())
-    if not standing.history:
-        return set_policy(database, caller, name, wanted, None).warnings
-    kept = f"{name}: Its policy stays {standing.regime}. Change it with PUT /v1/series/{name}/capital-policy."
-    return [kept] * (standing.regime != wanted.regime)
+    standing = Policies.of(view := SeriesView.open(door.connection, name))
+    if not standing.revisions:
+        terms = {"effective_from": since.isoformat()} if since else {}
+        return store_policy(door, name, PolicyDefinition(regime=regime, **terms)).warnings
+    stays = standing.on(max(door.now.date(), view.series.last_date or date.min)).terms.regime
+    kept = f"{name}: Its policy stays {stays}. Change it with PUT /v1/series/{name}/capital-policy."
+    return [kept] * (stays != regime)
 
 
-def _store_holdings(
-    database: Database, caller: Caller, files: BankFiles, data: bytes, options: SetupOptions
-) -> Iterator[HoldingsStored]:
-    (name, evening), read_as = min(files.holdings.snapshots), files.holdings.read_as
-    reading = HoldingsUpload(
-        **options.of_holdings.model_dump(),
-        **_confirming(options),
-        as_of=None if read_as.date_column else evening,
-    )
-    named = None if "portfolio" in (read_as.fields or {}) else name
-    yield upload_holdings(database, caller, named, data, reading)
+def _store_holdings(door: Door, files: BankFiles) -> list[str]:
+    """Answers the warnings."""
+    snapshots, read_as = files.holdings.snapshots, files.holdings.read_as
+    warnings = store_holdings(door, snapshots, read_as).warnings
     first, desks = min(day for _, day in files.snapshots), roots_of(files.holdings)
-    if files.top not in {name for name, _ in files.holdings.snapshots} and _begins_later(
-        database, files.top, first, desks
+    if files.top not in {name for name, _ in snapshots} and _begins_later(
+        door.connection, files.top, first, desks
     ):
-        snapshot = SnapshotBatch(
-            snapshots=[{"date": first.isoformat(), "holdings": [{"series": one} for one in desks]}]
-        )
-        yield upload_holdings(database, caller, files.top, snapshot, HoldingsUpload(**_confirming(options)))
+        warnings += store_holdings(
+            door, {(files.top, first): holding_all(files.top, desks)}, read_as
+        ).warnings
+    return warnings
 
 
-def _begins_later(database: Database, top: str, first: date, desks: list[str]) -> bool:
+def _begins_later(connection: sa.Connection, top: str, first: date, desks: list[str]) -> bool:
     """Whether a top portfolio has no holdings yet, or began with just these desks, which now go further back."""
-    with database.read() as connection:
-        top_id = find_series(connection, top).id
-        stored = [one for one in snapshots.read(connection, {top_id: date.min})[top_id] if not one.withdrawn]
+    top_id = find_series(connection, top).id
+    stored = [one for one in snapshots.read(connection, {top_id: date.min})[top_id] if not one.withdrawn]
     return not stored or (
         first < stored[0].date and stored[0].members == desks and set(stored[0].sizes) == {1}
     )
 
 
-def _left_out(database: Database, files: BankFiles, bank: str | None) -> list[str]:
+def _left_out(connection: sa.Connection, files: BankFiles, bank: str | None) -> list[str]:
     """A warning, where the file has a desk that the top portfolio, stored before, does not hold."""
     top = bank or files.top
-    with database.read() as connection:
-        outside = set(roots_of(files.holdings)) - {top} - inputs.below(connection, [top])
+    outside = set(roots_of(files.holdings)) - {top} - inputs.below(connection, [top])
     left = f"'{top}' does not hold {some_of(sorted(outside))}, so its charge leaves that out."
     return [f"{left} To include it, upload holdings for '{top}' that list all its desks."] * bool(outside)
-
-
-def _confirming(options: SetupOptions) -> dict[str, Any]:
-    return options.model_dump(include={"restate", "reason"})

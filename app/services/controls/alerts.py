@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from typing import get_args
 
 import sqlalchemy as sa
@@ -10,15 +11,14 @@ import sqlalchemy as sa
 from app.errors import Conflict, Invalid, NotFound
 from app.schemas.controls import Alert, AlertList, Review, ReviewRequest, ViolationCause
 from app.schemas.operations import Caller
-from app.services import access
-from app.services.forecasting.jobs import start_job
 from app.services.paging import Listing, page_of
 from app.services.records.series_view import find_series
-from app.store.catalogue import series
+from app.services.writing.change import Asker, Change
+from app.services.writing.door import Door, write
 from app.store.controls import alerts
 from app.store.controls.alerts import AlertRecord, ReviewRecord
-from app.store.database import LATEST, Database, clock
-from app.store.writing import audit
+from app.store.database import LATEST, Database
+from app.store.writing.pending import Touch
 
 _COUNTED = ("violation", "missing_day")
 
@@ -47,28 +47,32 @@ def get_alert(database: Database, alert_id: int, known_at: datetime | None) -> A
 
 
 def review_alert(database: Database, caller: Caller, alert_id: int, request: ReviewRequest) -> Alert:
-    with database.write() as connection:
-        record = series.lock(connection, _record(connection, alert_id, LATEST).series_id)
-        alert, given = _alert(connection, alert_id), request.model_dump()
-        # A repeated request changes nothing, unless someone has spoken since.
-        earlier = [one for one in alert.reviews if one.waived_from] + alert.reviews[-1:]
-        if any(one.actor == caller.name and one.model_dump(include=set(given)) == given for one in earlier):
-            return alert
-        _check(alert, request)
-        now = clock(connection)
-        waived_from = (record.last_date or alert.date) if request.action == "waive" else None
-        alerts.append_review(
-            connection, ReviewRecord(alert_id, record.id, now, caller.name, **given, waived_from=waived_from)
-        )
-        details = request.model_dump(include={"cause", "reference"}, exclude_none=True)
-        details |= {"alert": alert_id, "kind": alert.kind, "date": alert.date}
-        reason = (request.comment or "").strip() or request.reference
-        entry = access.entry(caller, now, f"alert.{request.action}", record.name, None, reason, **details)
-        audit.append(connection, [entry])
-        if waived_from:
-            series.touch(connection, record.id, now, waived_from)
-            start_job(connection, record.id, now)
-        return _alert(connection, alert_id)
+    reason = (request.comment or "").strip() or request.reference
+    return write(database, Asker(caller, reason), partial(_review, alert_id=alert_id, request=request))
+
+
+def _review(door: Door, alert_id: int, request: ReviewRequest) -> Alert:
+    connection, actor = door.connection, door.asker.caller.name
+    name = _record(connection, alert_id, LATEST).series
+    record = door.lock([name])[name]
+    alert, given = _alert(connection, alert_id), request.model_dump()
+    # A repeated request changes nothing, unless someone has spoken since.
+    earlier = [one for one in alert.reviews if one.waived_from] + alert.reviews[-1:]
+    if any(one.actor == actor and one.model_dump(include=set(given)) == given for one in earlier):
+        return alert
+    _check(alert, request)
+    waived_from = (record.last_date or alert.date) if request.action == "waive" else None
+    review = ReviewRecord(alert_id, record.id, door.now, actor, **given, waived_from=waived_from)
+    details = request.model_dump(include={"cause", "reference"}, exclude_none=True)
+    details |= {"alert": alert_id, "kind": alert.kind, "date": alert.date}
+    change = Change(
+        store=partial(alerts.append_review, connection, review),
+        audit=[door.entry(f"alert.{request.action}", name, **details)],
+        touches=[Touch(record.id, waived_from)] if waived_from else [],
+        routine=not waived_from,
+    )
+    door.apply(change)
+    return _alert(connection, alert_id)
 
 
 def _check(alert: Alert, request: ReviewRequest) -> None:

@@ -19,19 +19,19 @@ from app.schemas.controls import (
 )
 from app.schemas.operations import Caller
 from app.schemas.queries import OnDay
-from app.services import access
-from app.services.forecasting.jobs import start_job
 from app.services.notes import sentences
 from app.services.paging import Listing, cut_by_name
-from app.services.records.series_view import SeriesView, find_series, lock_series
+from app.services.records.series_view import SeriesView, find_series
 from app.services.results.capital import official_charges
 from app.services.results.limits import limits_of, usage_of, usages
 from app.services.results.standings import read_standings
+from app.services.writing.change import Asker, Change
+from app.services.writing.door import Door, write
 from app.store.catalogue import series
 from app.store.controls import limits
 from app.store.controls.limits import LimitRecord
-from app.store.database import LATEST, Database, clock
-from app.store.writing import audit
+from app.store.database import LATEST, Database
+from app.store.writing.pending import Touch
 
 _BEFORE_ANY_OBSERVATION = date(1800, 1, 1)
 
@@ -39,31 +39,42 @@ _BEFORE_ANY_OBSERVATION = date(1800, 1, 1)
 def set_limit(
     database: Database, caller: Caller, owner: str, name: str, definition: LimitDefinition, reason: str | None
 ) -> Limit:
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, owner))
+    def define(door: Door) -> Limit:
+        view = _locked(door, owner)
         history = [one for one in limits_of(view) if one.name == name]
         since = _start(view, definition.effective_from)
         terms = definition.measure, definition.amount, definition.warn_at
         standing = _on(history, since)
         if standing is None or (standing.measure, standing.amount, standing.warn_at) != terms:
-            now = clock(connection)
-            _append(view, caller, history, [LimitRecord(name, since, 0, now, *terms)], reason)
-        return _limit(SeriesView.open(connection, owner), name, shown_on=since)
+            door.apply(_change(door, view, history, [LimitRecord(name, since, 0, door.now, *terms)]))
+        return _limit(SeriesView.open(door.connection, owner), name, shown_on=since)
+
+    return write(database, Asker(caller, reason), define)
 
 
 def end_limit(database: Database, caller: Caller, owner: str, name: str, ending: LimitEnding) -> Limit:
     """Terms that were dated later go too, or the limit would come back."""
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, owner))
-        history, since, now = _history(view, name), _start(view, ending.effective_from), clock(connection)
+
+    def end(door: Door) -> Limit:
+        view = _locked(door, owner)
+        history, since = _history(view, name), _start(view, ending.effective_from)
         standing = [_on(history, since), *(one for one in history if one.effective_from > since)]
         if ends := [
-            one._replace(effective_from=max(one.effective_from, since), recorded_at=now, amount=None)
+            one._replace(effective_from=max(one.effective_from, since), recorded_at=door.now, amount=None)
             for one in standing
             if one and one.amount is not None
         ]:
-            _append(view, caller, history, ends, ending.reason)
-        return _limit(SeriesView.open(connection, owner), name, shown_on=since)
+            door.apply(_change(door, view, history, ends))
+        return _limit(SeriesView.open(door.connection, owner), name, shown_on=since)
+
+    return write(database, Asker(caller, ending.reason), end)
+
+
+def _locked(door: Door, owner: str) -> SeriesView:
+    """A limit is dated from, and set against, the latest evening."""
+    record = door.lock_one(owner)
+    door.catch_up(also=[record.id])
+    return SeriesView.of(door.connection, record)
 
 
 def _start(view: SeriesView, given: date | None) -> date:
@@ -74,20 +85,20 @@ def _on(history: Sequence[LimitRecord], evening: date) -> LimitRecord | None:
     return next((one for one in reversed(history) if one.effective_from <= evening), None)
 
 
-def _append(
-    view: SeriesView, caller: Caller, history: list[LimitRecord], new: list[LimitRecord], reason: str | None
-) -> None:
-    connection, record, first = view.connection, view.series, new[0]
+def _change(door: Door, view: SeriesView, history: list[LimitRecord], new: list[LimitRecord]) -> Change:
+    record, first = view.series, new[0]
     revisions = {one.effective_from: one.revision for one in history}
-    for one in new:
-        limits.append(connection, record.id, one._replace(revision=revisions.get(one.effective_from, 0) + 1))
+
+    def store() -> None:
+        for one in new:
+            revision = revisions.get(one.effective_from, 0) + 1
+            limits.append(door.connection, record.id, one._replace(revision=revision))
+
     before = _on(history, first.effective_from)
     details = LimitTerms(**first._asdict()).model_dump(exclude={"recorded_at"})
     details |= {"limit": first.name, "amount_before": before.amount if before else None}
-    action, now = "limit.end" if first.amount is None else "limit.set", first.recorded_at
-    audit.append(connection, [access.entry(caller, now, action, record.name, None, reason, **details)])
-    series.touch(connection, record.id, now)
-    start_job(connection, record.id, now)
+    entry = door.entry("limit.end" if first.amount is None else "limit.set", record.name, **details)
+    return Change(store, [entry], [Touch(record.id)], reports=True)
 
 
 def _history(view: SeriesView, name: str) -> list[LimitRecord]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,25 +12,25 @@ from app.schemas.capital import Capital
 from app.schemas.controls import ChangedFigure, CheckedSignOff, SignOff, SignOffList, SignOffRequest
 from app.schemas.operations import AuditEntry, Caller
 from app.schemas.queries import OnDay
-from app.services import access
 from app.services.notes import sentences, some_of
 from app.services.paging import Listing, page_of
 from app.services.records.series_view import SeriesView
 from app.services.results.capital import official_charges
+from app.services.writing.change import Asker, Change
+from app.services.writing.door import Door, write
 from app.store.catalogue import series
 from app.store.catalogue.series import SeriesRecord
 from app.store.controls import alerts, sign_offs
 from app.store.controls.sign_offs import SignOffRecord
 from app.store.database import LATEST, Database
-from app.store.writing import audit
 
 # These move without any figure doing so: `date` is a guess until the next day arrives.
 _NO_FIGURES = {"stale", "suspects", "note", "date"}
 
 
 def sign_off(database: Database, caller: Caller, request: SignOffRequest) -> CheckedSignOff:
-    with database.write() as connection:
-        now = sign_offs.quiet_moment(connection)
+    asker = Asker(caller, request.comment)
+    now = write(database, asker, _quiet_moment)
     with database.read() as connection:
         charges = _charges(connection, series.listing(connection, now), request.as_of, now).values()
         as_of = _evening(max((one.as_of for one in charges), default=None), request.as_of)
@@ -39,19 +40,8 @@ def sign_off(database: Database, caller: Caller, request: SignOffRequest) -> Che
             if not repeated.changes and not repeated.corrections:
                 return repeated
         waiting = sum(one.number for one in alerts.open_by_kind(connection, now, as_of))
-    with database.write() as connection:
-        signed = sign_offs.append(
-            connection,
-            as_of=as_of,
-            recorded_at=now,
-            actor=caller.name,
-            comment=request.comment,
-            open_alerts=waiting,
-        )
-        entry = access.entry(
-            caller, now, "sign_off.create", reason=request.comment, id=signed.id, as_of=as_of
-        )
-        audit.append(connection, [entry])
+    fields = {"as_of": as_of, "actor": caller.name, "comment": request.comment, "open_alerts": waiting}
+    signed = write(database, asker, partial(_sign, fields=fields | {"recorded_at": now}))
     doubts = {
         "Signed while their figures were stale": [one.series for one in charges if one.stale],
         "Signed with figures of an earlier evening": [one.series for one in charges if one.as_of < as_of],
@@ -59,6 +49,21 @@ def sign_off(database: Database, caller: Caller, request: SignOffRequest) -> Che
     }
     note = sentences(*(f"{doubt}: {some_of(names)}." for doubt, names in doubts.items() if names))
     return CheckedSignOff(**vars(_answer(signed)), changes=[], corrections=[], note=note)
+
+
+def _quiet_moment(door: Door) -> datetime:
+    """A time that falls inside no write and after every pending evening, so that what was known then is final."""
+    door.lock_bank()
+    door.catch_up()
+    return door.now
+
+
+def _sign(door: Door, fields: dict[str, Any]) -> SignOffRecord:
+    signed = SignOffRecord(id=sign_offs.next_id(door.connection), **fields)
+    entry = door.entry("sign_off.create", id=signed.id, as_of=signed.as_of)
+    store = partial(sign_offs.append, door.connection, signed)
+    door.apply(Change(store, [entry._replace(recorded_at=signed.recorded_at)]))
+    return signed
 
 
 def _evening(latest: date | None, asked: date | None) -> date:

@@ -3,6 +3,7 @@
 import base64
 import secrets
 from collections.abc import Collection
+from functools import partial
 from operator import attrgetter
 
 import httpx
@@ -12,14 +13,14 @@ from app.errors import Invalid, NotFound
 from app.schemas.operations import Caller
 from app.schemas.queries import NamePaging
 from app.schemas.webhooks import Delivery, DeliveryList, Webhook, WebhookDefinition, WebhookWritten
-from app.services import access
 from app.services.paging import Listing, page_by_name, page_of
 from app.services.records.series_view import no_such_series
+from app.services.writing.change import Asker, Change
+from app.services.writing.door import Door, write
 from app.store.catalogue import series
 from app.store.controls import webhooks
 from app.store.controls.webhooks import WebhookRecord
-from app.store.database import Database, clock
-from app.store.writing import audit
+from app.store.database import Database
 
 SECRET_PREFIX = "whsec_"
 _USUAL_PORTS = {"http": 80, "https": 443}
@@ -55,31 +56,36 @@ def subscribe(
     wanted = sorted(set(definition.series)) if definition.series else None
     fields = {"url": definition.url, "events": sorted(set(definition.events)), "series": wanted}
     secret = SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
-    with database.write() as connection:
+    # Every role reads the audit log, and the rest of a URL may be a token.
+    details = {"webhook": name, "host": address.host, "events": fields["events"], "only_series": wanted}
+
+    def define(door: Door) -> WebhookWritten:
+        connection = door.connection
+        door.lock_list("webhooks")
         if wanted and (unknown := set(wanted) - series.named(connection, wanted).keys()):
             raise no_such_series(min(unknown))
-        now = clock(connection)
-        created = webhooks.create(connection, name, fields | {"secret": secret}, now)
-        stored = _find(connection, name)
-        if created or any(getattr(stored, field) != value for field, value in fields.items()):
-            webhooks.update(connection, stored.id, fields)
-            # Every role reads the audit log, and the rest of a URL may be a token.
-            details = {
-                "webhook": name,
-                "host": address.host,
-                "events": fields["events"],
-                "only_series": wanted,
-            }
-            audit.append(connection, [access.entry(caller, now, "webhook.set", None, None, None, **details)])
-    return WebhookWritten(**stored._asdict() | fields, secret=secret if created else None)
+        stored = next(iter(webhooks.in_use(connection, name)), None)
+        if stored is None or any(getattr(stored, field) != value for field, value in fields.items()):
+            store = (
+                partial(webhooks.update, connection, stored.id, fields)
+                if stored
+                else partial(webhooks.create, connection, name, fields | {"secret": secret}, door.now)
+            )
+            door.apply(Change(store, [door.entry("webhook.set", **details)]))
+        return WebhookWritten(**_find(connection, name)._asdict(), secret=None if stored else secret)
+
+    return write(database, Asker(caller), define)
 
 
 def unsubscribe(database: Database, caller: Caller, name: str, reason: str | None) -> Webhook:
-    with database.write() as connection:
-        stored, now = _find(connection, name), clock(connection)
-        webhooks.end(connection, stored.id, now)
-        audit.append(connection, [access.entry(caller, now, "webhook.end", reason=reason, webhook=name)])
-    return Webhook(**stored._replace(ended_at=now)._asdict())
+    def end(door: Door) -> Webhook:
+        door.lock_list("webhooks")
+        stored = _find(door.connection, name)
+        store = partial(webhooks.end, door.connection, stored.id, door.now)
+        door.apply(Change(store, [door.entry("webhook.end", webhook=name)]))
+        return Webhook(**stored._replace(ended_at=door.now)._asdict())
+
+    return write(database, Asker(caller, reason), end)
 
 
 def list_webhooks(database: Database, query: NamePaging) -> Listing[Webhook]:

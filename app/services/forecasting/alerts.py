@@ -7,22 +7,15 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, get_args
 
-import numpy as np
-
 from app.errors import NotReady
-from app.risk.capital.zones import LEVEL
-from app.risk.outcomes import Basis
 from app.schemas.capital import Capital
 from app.schemas.controls import LimitStatus
-from app.services.calendars import is_business_day, next_business_day, shifted
-from app.services.notes import sentences, some_of
+from app.services.calendars import is_business_day, shifted
 from app.services.records.official import newest_official_rows
 from app.services.records.policies import Policies
-from app.services.records.portfolios import pnl_by_member
 from app.services.records.series_view import SeriesView
-from app.services.records.track_records import StoredRecord
 from app.services.results.charges import Charges
-from app.services.results.flags import amount_text, limit_flag, violation_flag, zone_message
+from app.services.results.flags import limit_flag, zone_message
 from app.services.results.limits import usages
 from app.store.catalogue.series import SeriesRecord
 from app.store.controls import alerts, watches, webhooks
@@ -30,9 +23,6 @@ from app.store.controls.alerts import NewAlert
 from app.store.controls.limits import LimitRecord
 from app.store.controls.watches import Watch
 
-# CRR art. 366(5).
-_DAYS_TO_NOTIFY = 5
-_HOLDINGS_KEPT = 20
 _GRAVITY = {status: rank for rank, status in enumerate(get_args(LimitStatus))}
 _ANNOUNCED = {"series", "model", "currency", "as_of", "date", "zone", "violations", "multiplier", "var"}
 _ANNOUNCED |= {"var_amount", "es_amount", "mrc_10d_amount", "total_10d_amount"}
@@ -58,7 +48,6 @@ def raise_alerts(
         if capital.as_of >= news_from and (capital.as_of in live or capital is evenings[-1]):
             watcher.see(before, capital, live=capital.as_of in live, revised=capital.as_of in stored_before)
     found = [
-        *(alert for charges in computed for alert in _violations(view, charges)),
         *(alert for charges in computed for alert in _missing_days(view.series, charges, since)),
         *watcher.alerts,
     ]
@@ -120,51 +109,6 @@ class _Watcher:
         # One evening can see the same change twice. The watch, saved with the alert, keeps each to one.
         key = f"{subject} {self.now.isoformat()}"
         self.alerts.append(NewAlert(self.series.id, kind, capital.as_of, detail, key, facts))
-
-
-def _violations(view: SeriesView, charges: Charges) -> Iterator[NewAlert]:
-    """One a day, whichever of its results exceeded the VaR."""
-    record = charges.record
-    exceeded = {basis: record.violations(LEVEL, basis) for basis in get_args(Basis)}
-    violated = np.flatnonzero(exceeded["hypothetical"] | exceeded["actual"]).tolist()
-    rows = [row for row in violated if row in charges.rows and record.live[row]]
-    # Wording a portfolio's alert takes a revaluation, so those that would be dropped are not made.
-    raised = alerts.days_raised(view.connection, view.series.id, "violation") if rows else set()
-    for row in rows:
-        if record.dates[row] not in raised:
-            yield _violation(view, record, row, [basis for basis, days in exceeded.items() if days[row]])
-
-
-def _violation(view: SeriesView, record: StoredRecord, row: int, bases: list[Basis]) -> NewAlert:
-    series, day = view.series, record.dates[row]
-    loss, var, position = record.loss[row], record.var_at(LEVEL)[row], record.position[row]
-    facts: dict[str, Any] = {
-        "bases": bases,
-        "model": view.model_by_id(record.forecasts[row].model_id).name,
-        "loss": float(loss),
-        "var": float(var),
-        "loss_amount": float(loss * position),
-        "var_amount": float(var * position),
-        "actual_loss_amount": float(-record.actual_pnl[row]),
-    }
-    if np.isnan(position):
-        shown = "{:.6g}" if series.kind == "level" else "{:.2%}"
-        figures = f"It was {shown.format(loss)}, against {shown.format(var)}."
-    else:
-        losses = {"hypothetical": facts["loss_amount"], "actual": facts["actual_loss_amount"]}
-        lost = " and ".join(f"{amount_text(losses[basis], series.currency)} ({basis})" for basis in bases)
-        figures = f"It was {lost}, against {amount_text(facts['var_amount'], series.currency)}."
-    losers = None
-    if series.kind == "portfolio":
-        lost_by = [(name, -pnl) for name, pnl in pnl_by_member(view, day).items() if pnl < 0]
-        facts["holdings"] = [{"series": name, "loss_amount": lost} for name, lost in lost_by[:_HOLDINGS_KEPT]]
-        named = [f"{name} ({amount_text(lost, series.currency)})" for name, lost in lost_by]
-        losers = f"These holdings lost: {some_of(named, 5)}." if named else None
-    due = day
-    for _ in range(_DAYS_TO_NOTIFY):
-        due = next_business_day(series.calendar if series.calendar != "daily" else "weekdays", due)
-    detail = sentences(violation_flag(day, bases[0]).message, figures, losers) or ""
-    return NewAlert(series.id, "violation", day, detail, facts=facts, due=due)
 
 
 def _missing_days(series: SeriesRecord, charges: Charges, since: date) -> Iterator[NewAlert]:

@@ -68,7 +68,7 @@ def catch_up(view: SeriesView, pending: Sequence[ModelRecord]) -> tuple[Timeline
     # A model's newest checkpoint may have guessed the next date wrongly; the one before it cannot have.
     timeline: Timeline
     if view.series.kind != "portfolio":
-        timeline = SeriesTimeline.load(view.connection, view.series, specs, anchor(1))
+        timeline = SeriesTimeline.load(view, specs, anchor(1))
     elif not pending:
         timeline = PortfolioTimeline.load(
             view, view.evening_by(shifted(view.series.changed_from or date.max, -1)), None

@@ -1,9 +1,10 @@
 """A portfolio's part of the job: store its daily P&L, and show its models each evening's own window."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,12 @@ from app.services.records.returns import existing
 from app.services.records.series_view import SeriesView
 from app.store.catalogue import series
 from app.store.catalogue.models import Checkpoint
+from app.store.database import clock
 from app.store.portfolios import postings
-from app.store.records import forecasts, observations
+from app.store.records import live_marks, observations
+from app.store.records.live_marks import Arrival
 from app.store.records.observations import StoredObservation
+from app.store.writing import pending
 
 _BLANK = StoredObservation._make([None] * len(StoredObservation._fields))._replace(
     revision=0, withdrawn=False
@@ -43,7 +47,7 @@ class PortfolioTimeline(Timeline):
         """From the evening `since`, which is no later than that of `anchor`, or else from the first."""
         revaluation = revalue(view, since)
         dates = [date_of(day) for day in revaluation.days]
-        posted = postings.pnl(view.connection, view.series.id, dates[0]) if dates else {}
+        posted = postings.pnl(view.connection, view.series.id, dates[0], view.inputs_at) if dates else {}
         hypothetical = np.array(
             [posted[day][1].hypothetical_pnl if day in posted else None for day in dates], np.float64
         )
@@ -74,40 +78,65 @@ class PortfolioTimeline(Timeline):
         windows = [(days[start].item(), days[max(end - 1, 0)].item()) for days, start, end in spans]
         return replace(run, note=list(map(sentences, notes, run.note))), windows
 
+    @property
+    def at_hand(self) -> Revaluation:
+        return self.revaluation
 
-def record_pnl(view: SeriesView, timeline: PortfolioTimeline, changed_from: date, now: datetime) -> None:
-    """Make the portfolio's observations from a date on those of its revaluation, and note what it waits for."""
-    connection, record, revaluation = view.connection, view.series, timeline.revaluation
-    stored = {row.date: row for row in view.observations(since=changed_from, with_withdrawn=True)}
-    posted, new, count = postings.pnl(connection, record.id, changed_from), [], record.observations
-    for day, pnl in zip(timeline.dates, revaluation.pnl.tolist(), strict=False):
-        if day >= changed_from:
-            before, figures = (
-                stored.pop(day, None),
-                posted[day][1]._asdict() if day in posted else {"date": day},
-            )
-            row = _BLANK._replace(value=existing(pnl), **figures)  # type: ignore[arg-type]
-            if before is None or before._replace(revision=0, recorded_at=_BLANK.recorded_at) != row:
-                new.append(row._replace(revision=before.revision + 1 if before else 1))
-                count += before is None or before.withdrawn
-    gone = [row for row in stored.values() if not row.withdrawn]
-    new += [_BLANK._replace(date=row.date, revision=row.revision + 1, withdrawn=True) for row in gone]
-    evenings, last = timeline.dates[:-1], record.last_date
-    # A forecast on holdings that a later snapshot has replaced was never the evening's last word.
-    if last in evenings[:-1] and last < (record.traded_from or date.max):
-        forecasts.mark_live(connection, [(record.id, last, evenings[evenings.index(last) + 1], None)], now)
-    if new:
-        observations.append(connection, [(record.id, row._replace(recorded_at=now)) for row in new])
-    readiness = {"waiting_for": revaluation.waiting_for, "days": 0, "limited_by": None}
-    if evenings:
-        tonight = revaluation.scenarios(len(evenings) - 1)
-        readiness |= {"days": tonight.stop - tonight.start, "limited_by": tonight.limited_by}
-    first = (
-        record.first_date if (record.first_date or date.max) < changed_from else min(evenings, default=None)
-    )
-    fields = {
-        "observations": count - len(gone),
-        "first_date": first,
-        "last_date": max(evenings, default=None),
-    }
-    series.touch(connection, record.id, now, changed_from, readiness=readiness, **fields)
+    def record_results(self, view: SeriesView, changed_from: date, behind: Collection[int]) -> None:
+        """Make the portfolio's observations from a date on those of its revaluation, and note what it waits for."""
+        connection, record, now = view.connection, view.series, clock(view.connection)
+        self._mark_live(view, behind, now)
+        new, gained = self._observations(view, changed_from)
+        if new:
+            observations.append(connection, [(record.id, row._replace(recorded_at=now)) for row in new])
+        evenings = self.dates[:-1]
+        keeps_first = (record.first_date or date.max) < changed_from
+        series.update(
+            connection,
+            record.id,
+            now,
+            readiness=self._readiness(),
+            observations=record.observations + gained,
+            first_date=record.first_date if keeps_first else min(evenings, default=None),
+            last_date=max(evenings, default=None),
+        )
+        if changed_from < (record.figures_from or date.max):
+            pending.figures_behind(connection, [record.id], now, changed_from)
+
+    def _mark_live(self, view: SeriesView, behind: Collection[int], now: datetime) -> None:
+        evenings, last = self.dates[:-1], view.series.last_date
+        # A forecast on holdings that the same step has replaced was never the evening's last word.
+        if last in evenings[:-1] and last < (view.series.traded_from or date.max):
+            day = evenings[evenings.index(last) + 1]
+            arrivals = [Arrival(model.id, last, day, None) for model in view.active_models]
+            # A step ends with its official model current. If no model is, they all came after this result.
+            live_marks.mark(view.connection, arrivals, behind if len(behind) < len(arrivals) else (), now)
+            if not view.series.reporting and len(behind) < len(arrivals):
+                pending.begin_reporting(view.connection, [view.series.id])
+
+    def _observations(self, view: SeriesView, changed_from: date) -> tuple[list[StoredObservation], int]:
+        """The revisions that it needs, and how many days it gains by them."""
+        stored = {row.date: row for row in view.observations(since=changed_from, with_withdrawn=True)}
+        posted, new, gained = (
+            postings.pnl(view.connection, view.series.id, changed_from, view.inputs_at),
+            [],
+            0,
+        )
+        for day, pnl in zip(self.dates, self.revaluation.pnl.tolist(), strict=False):
+            if day >= changed_from:
+                before = stored.pop(day, None)
+                figures = posted[day][1]._asdict() if day in posted else {"date": day}
+                row = _BLANK._replace(value=existing(pnl), **figures)  # type: ignore[arg-type]
+                if before is None or before._replace(revision=0, recorded_at=_BLANK.recorded_at) != row:
+                    new.append(row._replace(revision=before.revision + 1 if before else 1))
+                    gained += before is None or before.withdrawn
+        gone = [row for row in stored.values() if not row.withdrawn]
+        new += [_BLANK._replace(date=row.date, revision=row.revision + 1, withdrawn=True) for row in gone]
+        return new, gained - len(gone)
+
+    def _readiness(self) -> dict[str, Any]:
+        readiness = {"waiting_for": self.revaluation.waiting_for, "days": 0, "limited_by": None}
+        if self.revaluation.days:
+            tonight = self.revaluation.scenarios(len(self.revaluation.days) - 1)
+            readiness |= {"days": tonight.stop - tonight.start, "limited_by": tonight.limited_by}
+        return readiness

@@ -2,22 +2,20 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Self
 
-import sqlalchemy as sa
-
 from app.risk.models.history import History, first_index, lookback
 from app.risk.models.roller import Roller, Run
 from app.risk.models.specs import ModelSpec
+from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import next_business_day, shifted
 from app.services.records.returns import history_of
+from app.services.records.series_view import SeriesView
 from app.store.catalogue.models import Checkpoint
-from app.store.catalogue.series import SeriesRecord
-from app.store.records import observations
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,15 @@ class Timeline(ABC):
         position = bisect_left(self.dates, day, hi=max(len(self.dates) - 1, 0))
         return self.dates[position - 1] if position else date.min
 
+    @property
+    def at_hand(self) -> Revaluation | None:
+        """What the figures need not load again."""
+        return None
+
+    @abstractmethod
+    def record_results(self, view: SeriesView, changed_from: date, behind: Collection[int]) -> None:
+        """Store the days' results, where the job computes them. The models `behind` have earlier work to finish."""
+
     @abstractmethod
     def first_index(self, spec: ModelSpec) -> int: ...
 
@@ -62,19 +69,18 @@ class SeriesTimeline(Timeline):
     @classmethod
     def load(
         cls,
-        connection: sa.Connection,
-        series: SeriesRecord,
+        view: SeriesView,
         specs: Sequence[ModelSpec],
         anchor: Checkpoint | None,
     ) -> Self:
         """Just enough to resume at `anchor`, so that a daily run costs the same however long the history."""
-        reaches = [lookback(spec) for spec in specs]
+        series, reaches = view.series, [lookback(spec) for spec in specs]
         wanted = None if anchor is None or None in reaches else max(filter(None, reaches)) + 1
         split = anchor.as_of if anchor else date.max
-        rows = observations.read(connection, series.id, until=split, last=wanted)
+        rows = view.observations(until=split, last=wanted)
         from_start = wanted is None or len(rows) < wanted
         if anchor:
-            rows += observations.read(connection, series.id, since=shifted(split, 1))
+            rows += view.observations(since=shifted(split, 1))
         tomorrow = next_business_day(series.calendar, rows[-1].date) if rows else date.max
         history = history_of(series, rows, tomorrow, specs, from_start=from_start)
         dates = [*(row.date for row in rows[len(rows) - len(history.returns) :]), tomorrow]
@@ -85,6 +91,9 @@ class SeriesTimeline(Timeline):
     @cached_property
     def _roller(self) -> Roller:
         return Roller(self.history)
+
+    def record_results(self, view: SeriesView, changed_from: date, behind: Collection[int]) -> None:
+        """They were posted, and their write has marked the day."""
 
     def first_index(self, spec: ModelSpec) -> int:
         return first_index(spec, self.history)

@@ -7,36 +7,35 @@ two seconds, each stored whole, so that a long backfill lets other series throug
 import logging
 import time
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import sqlalchemy as sa
 
 from app.risk.capital.zones import BACKTEST_DAYS
-from app.risk.models.specs import leaves_of
 from app.services.calendars import shifted
 from app.services.forecasting.catch_up import Progress, advance, advance_apart, catch_up
-from app.services.forecasting.figures import record_figures
+from app.services.forecasting.figures import Figures, compute_figures, store_figures, store_standing
 from app.services.forecasting.monitoring import job_counters
-from app.services.forecasting.portfolio import PortfolioTimeline, record_pnl
+from app.services.forecasting.revisions import store_forecasts
+from app.services.forecasting.step import Step
 from app.services.forecasting.timeline import Timeline
-from app.services.forecasting.violations import judge_posted, record_violations
+from app.services.forecasting.violations import judge_posted
 from app.services.notes import sentences
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
-from app.store.catalogue import models, series
 from app.store.database import Database, clock
 from app.store.postgres import queue
-from app.store.records import forecasts
-from app.store.records.forecasts import Fit, StoredForecast
-from app.store.writing import counters, jobs
+from app.store.records import live_marks
+from app.store.writing import counters, jobs, pending
 from app.store.writing.jobs import JobRecord
 
 logger = logging.getLogger(__name__)
 
 # What an evening's charge reads, with a few days to spare.
 _DAYS_AT_HAND = BACKTEST_DAYS + 5
+# Figures that reach further back are computed without the series' lock, which its members' prices need.
+_BRIEF = timedelta(days=10)
 
 
 def run_slice(database: Database, series_id: int, job_id: int, worker_id: int | None, *, retry: bool) -> None:
@@ -53,100 +52,146 @@ def run_slice(database: Database, series_id: int, job_id: int, worker_id: int | 
             if not alone:
                 queue.enqueue(connection, {series_id: job_id}, queue.BACKFILL, delay=2)
                 return
-            view = _claim(connection, series_id, job_id)
-            if view is None or view.job is None:
+            step = Step.lock(connection, series_id)
+            if job := step.open_job(job_id):
+                timeline, progress = _claim(step.view, job)
+            elif step.view.series.figures_from and not step.view.working and not step.following:
+                history = _finish_if_brief(step, Policies.of(step.view), None, Counter(), clock(connection))
+            else:
                 return
-            failed = view.job.failed_models
-            pending = [model for model in view.active_models if model.pending_from and model.id not in failed]
-            timeline, progress = catch_up(view, [m for m in pending if not m.external])
-            if isinstance(timeline, PortfolioTimeline) and view.series.changed_from:
-                record_pnl(view, timeline, view.series.changed_from, clock(connection))
-        progress = (advance_apart if retry else advance)(timeline, progress)
-        with connection.begin():
-            _record(connection, series_id, job_id, timeline, progress, time.monotonic() - started)
+        if job:
+            progress = (advance_apart if retry else advance)(timeline, progress)
+            with connection.begin():
+                history = _record(connection, job, timeline, progress, time.monotonic() - started)
+        if history:
+            _finish_apart(history, job_id)
 
 
-def _claim(connection: sa.Connection, series_id: int, job_id: int) -> SeriesView | None:
-    """Pass what changed in the series on to its models. None if the job is over, or there is none."""
-    record = series.lock(connection, series_id)
-    view = SeriesView.of(connection, record)
-    if record.figures_from and not view.working:
-        record_figures(Policies.of(view), clock(connection))
-    if view.job is None or view.job.id != job_id or view.job.finished_at:
-        return None
-    job = view.job._replace(status="running")
+def _claim(view: SeriesView, job: JobRecord) -> tuple[Timeline, list[Progress]]:
+    """Pass what changed in the series on to its models, and load what they need to go on."""
+    connection, record, running = view.connection, view.series, job._replace(status="running")
+    behind = {model.id for model in view.active_models if model.pending_from and not model.external}
     if changed_from := record.changed_from:
         if record.kind == "portfolio":
             # What has changed can also end the wait for an earlier evening.
             changed_from = min(changed_from, shifted(record.last_date, 1) if record.last_date else date.min)
-        models.invalidate(connection, series_id, changed_from)
-        series.touch(connection, series_id, record.touched_at, changed_from=None)
-        behind = [
+        pending.claim(connection, record.id, changed_from)
+        claimed = [
             one._replace(pending_from=min(one.pending_from or date.max, changed_from)) for one in view.models
         ]
-        view = replace(view, series=record._replace(changed_from=changed_from), models=behind)
+        view = replace(view, series=record._replace(changed_from=changed_from), models=claimed)
         # The new figures may be what a failed model needed.
-        job = job._replace(error=None, failed_models=[])
-    if job != view.job:
-        jobs.save(connection, job)
-    return replace(view, job=job)
+        running = running._replace(error=None, failed_models=[])
+    if running != job:
+        jobs.save(connection, running)
+    due = [one for one in view.active_models if one.pending_from and one.id not in running.failed_models]
+    timeline, progress = catch_up(view, [model for model in due if not model.external])
+    if changed_from:
+        timeline.record_results(view, changed_from, behind)
+    return timeline, progress
 
 
 def _record(
     connection: sa.Connection,
-    series_id: int,
-    job_id: int,
+    claimed: JobRecord,
     timeline: Timeline,
     progress: list[Progress],
     seconds: float,
-) -> None:
-    record = series.lock(connection, series_id)
-    view, now = SeriesView.of(connection, record), clock(connection)
-    job = view.job
-    if job is None or job.id != job_id or job.finished_at:
-        return
-    view = view.with_newest(_DAYS_AT_HAND)
-    moved = [one for one in progress if not one.error and (one.checkpoints or not one.remaining(timeline))]
+) -> Policies | None:
+    """Store the slice, and finish the step if that was its last. Answers what `_finish_apart` must still do."""
+    step, now = Step.lock(connection, claimed.series_id), clock(connection)
+    if (job := step.open_job(claimed.id)) is None:
+        return None
+    view, record = step.view.with_newest(_DAYS_AT_HAND), step.view.series
+    rolled = [one for one in progress if not one.error and (one.checkpoints or not one.remaining(timeline))]
     if record.changed_from and len(timeline.dates) > 1 and record.changed_from <= timeline.dates[-2]:
-        # A correction overtook this slice. Nothing made from the old figures may be stored after it.
-        moved = []
-    written = _write(view, timeline, moved, now) if moved else []
+        # A write overtook this slice. Nothing made from the old figures may be stored after it.
+        rolled = []
+    written = store_forecasts(view, timeline, rolled, now) if rolled else []
+    fits = Counter(f"fits:{forecast.status}" for forecast in written)
+    job = _after_slice(job, progress, sum(len(one.computed) for one in rolled), seconds)
 
-    errors = [f"Model '{one.model.name}' failed: {one.error}" for one in progress if one.error]
-    job = job._replace(
-        forecasts=job.forecasts + sum(len(one.computed) for one in moved),
-        seconds=job.seconds + seconds,
-        error=sentences(job.error, *errors),
-        failed_models=job.failed_models + [one.model.id for one in progress if one.error],
-    )
-    settled = {one.model.id for one in moved if not one.remaining(timeline)} | set(job.failed_models)
-    settled |= judge_posted(view, now)
-    if record.changed_from or any(m.pending_from and m.id not in settled for m in view.active_models):
-        remaining = max(sum(one.remaining(timeline) for one in progress), 1)
-        job = job._replace(progress=job.forecasts / (job.forecasts + remaining))
-        queue.enqueue(
-            connection, {series_id: job_id}, queue.priority_for(record.changed_from, record.last_date)
-        )
-    else:
-        job = job._replace(status="failed" if job.failed_models else "done", progress=1.0, finished_at=now)
-    revaluation = timeline.revaluation if isinstance(timeline, PortfolioTimeline) else None
+    finished = {one.model.id for one in rolled if not one.remaining(timeline)} | judge_posted(view, now)
+    current = {model.id for model in view.active_models if model.id in finished or not model.pending_from}
+    if record.reporting and record.last_date and not record.changed_from:
+        live_marks.settle_awaited(connection, current, job.failed_models, record.last_date, now)
+
+    # A later write need not wait for the backfill of a model that is not official.
     policies = Policies.of(view)
     official = {model.id for model in policies.ever_official}
-    rewritten = [one.model.pending_from or date.min for one in moved if one.model.id in official]
-    since = min([record.figures_from or date.max, *rewritten])
-    if job.finished_at:
-        record_figures(
-            replace(
-                policies,
-                view=replace(
-                    view, job=job, revaluation=revaluation, series=record._replace(figures_from=since)
-                ),
-            ),
-            now,
-        )
-    else:
-        series.touch(connection, series_id, now, since)
-    _save(connection, job, Counter(f"fits:{forecast.status}" for forecast in written), now)
+    needed = {model.id for model in view.active_models if model.id in official or not step.following}
+    rewritten = [one.model.pending_from or date.min for one in rolled if one.model.id in official]
+    figures_from = min([record.figures_from or date.max, *rewritten])
+    if record.changed_from or needed - current - set(job.failed_models):
+        remaining = max(sum(one.remaining(timeline) for one in progress), 1)
+        pending.figures_behind(connection, [record.id], now, figures_from)
+        _go_on(view, job._replace(progress=job.forecasts / (job.forecasts + remaining)), fits, now)
+        return None
+    view = replace(view, series=record._replace(figures_from=figures_from), revaluation=timeline.at_hand)
+    return _finish_if_brief(step, replace(policies, view=replace(view, job=_ended(job, now))), job, fits, now)
+
+
+def _after_slice(job: JobRecord, progress: list[Progress], forecasts: int, seconds: float) -> JobRecord:
+    failed = [one for one in progress if one.error]
+    return job._replace(
+        forecasts=job.forecasts + forecasts,
+        seconds=job.seconds + seconds,
+        error=sentences(job.error, *(f"Model '{one.model.name}' failed: {one.error}" for one in failed)),
+        failed_models=job.failed_models + [one.model.id for one in failed],
+    )
+
+
+def _finish_if_brief(
+    step: Step, policies: Policies, job: JobRecord | None, fits: Counter[str], now: datetime
+) -> Policies | None:
+    """Otherwise it answers the policies, on inputs that later writes leave as they are."""
+    view = policies.view
+    if (view.series.last_date or date.min) - policies.first_affected() <= _BRIEF:
+        _finish(step, compute_figures(policies), job, fits, now)
+        return None
+    pending.figures_behind(view.connection, [view.series.id], now, view.series.figures_from or date.max)
+    if job:
+        _save(view.connection, job, fits, now)
+    touched = view.series._replace(touched_at=step.last_touched if step.following else now)
+    return replace(policies, view=replace(view, series=touched, inputs_at=min(view.inputs_at, now)))
+
+
+def _finish_apart(policies: Policies, job_id: int) -> None:
+    connection, record, started = policies.view.connection, policies.view.series, time.monotonic()
+    with connection.begin():
+        figures = compute_figures(policies)
+    with connection.begin():
+        step = Step.lock(connection, record.id)
+        job = step.open_job(job_id)
+        if step.last_touched != record.touched_at or (step.view.working and not job):
+            queue.enqueue(connection, {record.id: job_id}, queue.BACKFILL)
+        else:
+            job = job and job._replace(seconds=job.seconds + time.monotonic() - started)
+            _finish(step, figures, job, Counter(), clock(connection))
+
+
+def _finish(step: Step, figures: Figures, job: JobRecord | None, fits: Counter[str], now: datetime) -> None:
+    connection = step.view.connection
+    limits = store_figures(figures, now)
+    pending.finish(connection, step.view.series.id, step.following, now)
+    if job and step.following:
+        _go_on(step.view, job, fits, now, queue.DAILY)
+        return
+    store_standing(figures, limits)
+    if job:
+        _save(connection, _ended(job, now), fits, now)
+
+
+def _ended(job: JobRecord, now: datetime) -> JobRecord:
+    return job._replace(status="failed" if job.failed_models else "done", progress=1.0, finished_at=now)
+
+
+def _go_on(
+    view: SeriesView, job: JobRecord, fits: Counter[str], now: datetime, priority: int | None = None
+) -> None:
+    priority = priority or queue.priority_for(view.series.changed_from, view.series.last_date)
+    queue.enqueue(view.connection, {job.series_id: job.id}, priority)
+    _save(view.connection, job, fits, now)
 
 
 def _save(connection: sa.Connection, job: JobRecord, fits: Counter[str], now: datetime) -> None:
@@ -164,71 +209,6 @@ def _save(connection: sa.Connection, job: JobRecord, fits: Counter[str], now: da
     counters.add(connection, {**fits, **job_counters(job)}, now)
 
 
-def _write(
-    view: SeriesView, timeline: Timeline, moved: Sequence[Progress], now: datetime
-) -> list[StoredForecast]:
-    """Add a revision wherever a forecast differs from the stored one, and withdraw those that no longer exist."""
-    connection = view.connection
-    # Each model's slice covers the dates before this one.
-    ends = {one.model.id: one.reached(timeline) or date.max for one in moved}
-    stored = forecasts.revisions(
-        connection, list(ends), min(one.rewrite_from for one in moved), max(ends.values())
-    )
-    starts = {one.model.id: one.rewrite_from for one in moved}
-    new = []
-    for one in moved:
-        for forecast, fit in (row for row in one.computed if row[0].as_of >= one.rewrite_from):
-            before = stored.pop((forecast.model_id, forecast.as_of), None)
-            if before is None:
-                new.append((forecast, fit))
-            elif _differs(one, before, forecast, fit, pending=forecast.date == timeline.dates[-1]):
-                new.append((forecast._replace(revision=before.number + 1), fit))
-    if new:
-        forecasts.append(connection, new, now)
-    if gone := [
-        (model_id, as_of, before.number + 1)
-        for (model_id, as_of), before in stored.items()
-        if before.forecast and starts[model_id] <= as_of < ends[model_id]
-    ]:
-        forecasts.withdraw(connection, gone, now)
-
-    spans = {
-        one.model.id: (one.model.pending_from or date.min, shifted(ends[one.model.id], -1)) for one in moved
-    }
-    record_violations(view, [one.model for one in moved], spans, now)
-    models.replace_checkpoints(
-        connection,
-        {one.model.id: one.resumed_at for one in moved},
-        [checkpoint for one in moved for checkpoint in one.checkpoints],
-    )
-    models.set_pending(
-        connection,
-        {
-            model_id: None if ends[model_id] == date.max else max(ends[model_id], since)
-            for model_id, (since, _) in spans.items()
-        },
-    )
-    return [forecast for forecast, _ in new]
-
-
-def _differs(
-    one: Progress, before: forecasts.Revision, forecast: StoredForecast, fit: Fit, *, pending: bool
-) -> bool:
-    """A forecast's expected date matters only until the next observation supplies the real one."""
-    if before.forecast is None:
-        return True
-    if forecast.as_of < (one.model.pending_from or date.min):
-        # Of its inputs only that date can have changed. Otherwise it stands, whichever version made it.
-        dated = pending or any(leaf.needs_dates for leaf in leaves_of(one.spec))
-        if not dated or forecast.date == before.forecast.date:
-            return False
-    day = forecast.date if pending else before.forecast.date
-    # As text, since a missing ES is NaN, which equals nothing.
-    return before.fit != fit or repr(before.forecast) != repr(
-        forecast._replace(revision=before.number, date=day)
-    )
-
-
 def release_stuck_series(database: Database) -> None:
     """End the sessions of silent workers, and close the jobs that the queue has given up on."""
     with database.write() as connection:
@@ -236,7 +216,7 @@ def release_stuck_series(database: Database) -> None:
         suspects = queue.abandoned_jobs(connection)
     for series_id, job_id in suspects.items():
         with database.write() as connection:
-            view = SeriesView.of(connection, series.lock(connection, series_id))
+            view = Step.lock(connection, series_id).view
             if view.job and queue.abandoned_jobs(connection).get(series_id) == job_id:
                 now = clock(connection)
                 job = view.job._replace(
@@ -248,6 +228,6 @@ def release_stuck_series(database: Database) -> None:
                     error="Its worker failed or died on every attempt. See the workers' logs; "
                     "repeating the write starts a new job.",
                 )
-                series.touch(connection, series_id, now)
+                pending.figures_behind(connection, [series_id], now)
                 queue.enqueue(connection, {series_id: 0}, queue.BACKFILL)
                 _save(connection, job, Counter(), now)

@@ -9,18 +9,19 @@ import numpy as np
 from app.schemas.queries import View
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, tracks_by_level
-from app.store.catalogue.models import ModelRecord, set_pending
+from app.store.catalogue.models import ModelRecord
 from app.store.records import violations
 from app.store.records.violations import StoredViolation, ViolationKey
+from app.store.writing import pending
 
 
 def judge_posted(view: SeriesView, now: datetime) -> set[int]:
     """All the work that a job has for external models. Answers the ids of those that had any."""
-    pending = [model for model in view.active_models if model.external and model.pending_from]
-    for model in pending:
+    posted = [model for model in view.active_models if model.external and model.pending_from]
+    for model in posted:
         record_violations(view, [model], {model.id: (model.pending_from or date.min, date.max)}, now)
-        set_pending(view.connection, {model.id: None})
-    return {model.id for model in pending}
+        pending.advance(view.connection, {model.id: None})
+    return {model.id for model in posted}
 
 
 def record_violations(

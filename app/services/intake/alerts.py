@@ -56,8 +56,12 @@ def _daily_business(connection: sa.Connection, change: Changes, days: Collection
     """The live days, and those of a short append: a portfolio's member may have no model to make them live."""
     if (last := change.series.last_date) is None:
         return set()
-    models = [model.id for model in SeriesView.of(connection, change.series).models]
+    view = SeriesView.of(connection, change.series)
+    models = [model.id for model in view.models]
     live = {day for _, day in forecasts.live(connection, models, min(days), max(days), LATEST)}
+    if change.arrival and any(not one.external and not view.days_lacking(one) for one in view.active_models):
+        # Its mark may still await the forecast.
+        live.add(change.arrival)
     appended = {day for day in days if day > last}
     return live | appended if len(appended) <= _CATCH_UP_DAYS else live
 

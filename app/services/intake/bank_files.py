@@ -253,5 +253,8 @@ def _with_top(
     if top in portfolios or top in stored:
         return file.snapshots, top
     first = min(day for _, day in file.snapshots)
-    rows = [HoldingRow(name, None, None, None, None, f"the new portfolio '{top}'") for name in roots]
-    return file.snapshots | {(top, first): rows}, top
+    return file.snapshots | {(top, first): holding_all(top, roots)}, top
+
+
+def holding_all(top: str, desks: list[str]) -> list[HoldingRow]:
+    return [HoldingRow(name, None, None, None, None, f"the new portfolio '{top}'") for name in desks]

@@ -7,12 +7,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date
+from functools import partial
 from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import Any
-
-import sqlalchemy as sa
 
 from app.errors import Conflict, Invalid, NotFound
 from app.ingest.readers.forecasts import ForecastFile, ForecastRow, read_forecasts
@@ -27,20 +26,20 @@ from app.schemas.external import (
 )
 from app.schemas.operations import Caller
 from app.schemas.series import Difference
-from app.services import access
 from app.services.calendars import next_business_day, shifted
-from app.services.forecasting.jobs import start_job
 from app.services.intake.forecast_checks import check_row, review
-from app.services.intake.guards import guarded_forecasts, raise_guarded, raise_restated, require_confirmation
+from app.services.intake.late_forecasts import guarded_forecasts, newest_result
 from app.services.records.returns import existing
 from app.services.records.revisions import SAME_FIGURE
-from app.services.records.series_view import SeriesView, lock_series
-from app.store.catalogue import models, series
+from app.services.records.series_view import SeriesView
+from app.services.writing.change import Asker, Change, Restated
+from app.services.writing.door import Door, write
 from app.store.catalogue.models import ModelRecord
-from app.store.database import Database, clock
+from app.store.database import Database
 from app.store.records import forecasts
 from app.store.records.forecasts import Fit, Revision, StoredForecast
-from app.store.writing import audit
+from app.store.writing import audit, pending
+from app.store.writing.pending import Touch
 
 _DIFFERENCES_SHOWN = 1000
 
@@ -154,39 +153,44 @@ def upload_forecasts(
     body: ForecastBatch | bytes,
     options: ForecastUpload,
 ) -> ForecastsWritten:
-    if options.restate:
-        access.require(caller, "officer", "Restating")
+    asker = Asker.of_upload(caller, options)
     with database.read() as connection:
         _external(SeriesView.open(connection, series_name), name)
     reading = _read(body, options)
-    rows = reading.forecasts
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, series_name))
-        changes = _Changes(view, model := _external(view, name))
-        for row in rows:
-            check_row(row, model, allow_unusual=options.allow_unusual)
-        stored = forecasts.revisions(connection, [model.id], rows[0].as_of, rows[-1].as_of)
-        for evening, of_evening in groupby(rows, attrgetter("as_of")):
-            changes.add(evening, list(of_evening), stored.get((model.id, evening)))
-        warnings = review(view, rows, changes.made, allow_unusual=options.allow_unusual)
-        if changes.differences and not options.restate:
-            raise _conflict(changes.differences, reading.read_as)
-        guarded = guarded_forecasts(view, model, changes.made, stored)
-        require_confirmation(connection, caller, options.reason, guarded)
-        counts: dict[str, Any] = {
-            count: changes.counts[count] for count in ("inserted", "unchanged", "restated", "filled")
-        }
-        now = clock(connection)
-        if changes.made and not options.dry_run:
-            forecasts.append(
-                connection, ((one, Fit("{}", one.as_of, one.as_of)) for one in changes.made), now
-            )
-            _put_out_of_date(connection, model, changes.made[0].as_of, now)
-            audit.append(connection, [_audit_entry(caller, now, changes, counts, options)])
-            raise_guarded(connection, caller, options.reason, guarded, now)
-            if changes.differences:
-                _tell_restated(view, caller, options.reason, model, changes.differences[0].date, now)
-        job = None if options.dry_run else start_job(connection, view.series.id, now)
+    return write(
+        database, asker, lambda door: _upload(door, series_name, name, reading, options), series_name
+    )
+
+
+def _upload(
+    door: Door, series_name: str, name: str, reading: ForecastFile, options: ForecastUpload
+) -> ForecastsWritten:
+    view, rows = SeriesView.of(door.connection, door.lock_one(series_name)), reading.forecasts
+    changes = _Changes(view, model := _external(view, name))
+    for row in rows:
+        check_row(row, model, allow_unusual=options.allow_unusual)
+    stored = forecasts.revisions(door.connection, [model.id], rows[0].as_of, rows[-1].as_of)
+    for evening, of_evening in groupby(rows, attrgetter("as_of")):
+        changes.add(evening, list(of_evening), stored.get((model.id, evening)))
+    counts: dict[str, Any] = {
+        count: changes.counts[count] for count in ("inserted", "unchanged", "restated", "filled")
+    }
+    warnings = reading.warnings + review(view, rows, changes.made, allow_unusual=options.allow_unusual)
+    if changes.made:
+        first, differences = changes.made[0].as_of, changes.differences
+        routine = not differences and first >= newest_result(view)
+        if not routine:
+            door.catch_up()
+        change = Change(
+            store=partial(_store, door, model, changes.made),
+            audit=[_audit_entry(door, changes, counts, options)],
+            touches=[Touch(view.series.id, first)],
+            routine=routine,
+            correction=_conflict(differences, reading.read_as) if differences else None,
+            restated=[_restated(view, model, differences[0].date)] if differences else [],
+            guarded=[] if routine else guarded_forecasts(view, model, changes.made, stored),
+        )
+        warnings += [one.warning for one in door.apply(change)]
     ends = rows if len(rows) <= 10 else rows[:5] + rows[-5:]
     return ForecastsWritten(
         **counts,
@@ -195,19 +199,21 @@ def upload_forecasts(
         first_as_of=rows[0].as_of,
         last_as_of=rows[-1].as_of,
         skipped=reading.skipped,
-        warnings=reading.warnings + warnings + [one.warning for one in guarded],
+        warnings=warnings,
         read_as=reading.read_as,
         dry_run=options.dry_run,
         preview=[ReadForecast(**row._asdict()) for row in ends] if options.dry_run else None,
-        job=job,
     )
 
 
-def _tell_restated(
-    view: SeriesView, caller: Caller, reason: str | None, model: ModelRecord, evening: date, now: datetime
-) -> None:
+def _store(door: Door, model: ModelRecord, made: list[StoredForecast]) -> None:
+    forecasts.append(door.connection, ((one, Fit("{}", one.as_of, one.as_of)) for one in made), door.now)
+    pending.rejudge(door.connection, [model.id], made[0].as_of)
+
+
+def _restated(view: SeriesView, model: ModelRecord, evening: date) -> Restated:
     what = f"Forecasts of '{model.name}' were corrected, the first as of {evening}."
-    raise_restated(view.connection, caller, reason, view.series, evening, what, now, shifted(evening, 1))
+    return Restated(view.series, evening, what, reaching=shifted(evening, 1))
 
 
 def _external(view: SeriesView, name: str) -> ModelRecord:
@@ -275,13 +281,8 @@ def _conflict(differences: Sequence[Difference], read_as: ReadAs) -> Conflict:
     )
 
 
-def _put_out_of_date(connection: sa.Connection, model: ModelRecord, since: date, now: datetime) -> None:
-    models.set_pending(connection, {model.id: min(model.pending_from or since, since)})
-    series.touch(connection, model.series_id, now, since)
-
-
 def _audit_entry(
-    caller: Caller, now: datetime, changes: _Changes, counts: dict[str, Any], options: ForecastUpload
+    door: Door, changes: _Changes, counts: dict[str, Any], options: ForecastUpload
 ) -> audit.AuditRecord:
     details: dict[str, Any] = counts | {"from": changes.made[0].as_of, "to": changes.made[-1].as_of}
     if changes.differences:
@@ -289,33 +290,37 @@ def _audit_entry(
     if options.allow_unusual:
         details["allow_unusual"] = True
     action = "forecasts.restate" if changes.differences else "forecasts.post"
-    return access.entry(
-        caller, now, action, changes.view.series.name, changes.model.name, options.reason, **details
-    )
+    return door.entry(action, changes.view.series.name, changes.model.name, **details)
 
 
 def withdraw_forecast(
     database: Database, caller: Caller, series_name: str, name: str, evening: date, reason: str
 ) -> ForecastWithdrawal:
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, series_name))
-        model, now = _external(view, name), clock(connection)
+    def withdraw(door: Door) -> ForecastWithdrawal:
+        connection = door.connection
+        view = SeriesView.of(connection, door.lock_one(series_name))
+        model = _external(view, name)
         stored = forecasts.revisions(connection, [model.id], evening, evening).get((model.id, evening))
         if stored is None:
             raise NotFound(
                 f"The model '{name}' has no forecast as of {evening}. Give the as_of it was posted with."
             )
+
+        def store() -> None:
+            forecasts.withdraw(connection, [(model.id, evening, stored.number + 1)], door.now)
+            pending.rejudge(connection, [model.id], evening)
+
         if stored.forecast:
-            forecasts.withdraw(connection, [(model.id, evening, stored.number + 1)], now)
-            _put_out_of_date(connection, model, evening, now)
             figures = _stored_figures(model, stored.forecast)
-            details: dict[str, Any] = {f"{measure}:{level}": one for (measure, level), one in figures.items()}
-            entry = access.entry(
-                caller, now, "forecasts.withdraw", series_name, name, reason, as_of=evening, **details
+            details = {f"{measure}:{level}": one for (measure, level), one in figures.items()}
+            change = Change(
+                store,
+                audit=[door.entry("forecasts.withdraw", series_name, name, as_of=evening, **details)],
+                touches=[Touch(view.series.id, evening)],
+                restated=[_restated(view, model, evening)],
             )
-            audit.append(connection, [entry])
-            _tell_restated(view, caller, reason, model, evening, now)
-        job = start_job(connection, view.series.id, now)
-    return ForecastWithdrawal(
-        series=series_name, model=name, as_of=evening, withdrawn=int(stored.forecast is not None), job=job
-    )
+            door.apply(change)
+        withdrawn = int(stored.forecast is not None)
+        return ForecastWithdrawal(series=series_name, model=name, as_of=evening, withdrawn=withdrawn)
+
+    return write(database, Asker(caller, reason), withdraw, series_name)

@@ -1,11 +1,12 @@
 """Store and withdraw snapshots of holdings. A request is stored whole or not at all."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -13,7 +14,6 @@ from app.errors import Conflict, Invalid, NotFound
 from app.ingest.readers.holdings import HoldingRow, read_holdings
 from app.inputs import ReadAs
 from app.risk.portfolio.holdings import Holding, Snapshot
-from app.schemas.base import Job
 from app.schemas.operations import Caller
 from app.schemas.portfolios import (
     Conversion,
@@ -24,39 +24,52 @@ from app.schemas.portfolios import (
     SnapshotBatch,
 )
 from app.schemas.series import Difference, SeriesDefinition, Withdrawal
-from app.services import access
 from app.services.calendars import date_of, day_number, latest_date_on_earth, shifted
-from app.services.forecasting.jobs import flows_up, start_jobs
-from app.services.intake.creation import create_series
-from app.services.intake.guards import Guarded, raise_guarded, raise_restated, require_confirmation
-from app.services.intake.portfolio_record import removed_by
+from app.services.intake.definitions import stored_fields
+from app.services.intake.desks import desks_taken_out
 from app.services.intake.snapshots import Structure, rows_from_json
 from app.services.intake.uploads import refuse_file_options
-from app.services.records.portfolios import require_portfolio, snapshot_from, snapshot_to_store
-from app.services.records.series_view import find_series, lock_series, no_such_series, refuse_archived
+from app.services.records.portfolios import (
+    require_portfolio,
+    series_read_by,
+    snapshot_from,
+    snapshot_to_store,
+)
+from app.services.records.series_view import find_series, refuse_archived
+from app.services.writing import hindsight
+from app.services.writing.change import Asker, Change, Guarded, Restated
+from app.services.writing.door import Door, write
 from app.store.catalogue import series
 from app.store.catalogue.series import SeriesRecord
-from app.store.database import LATEST, Database, clock
+from app.store.database import LATEST, Database
 from app.store.portfolios import histories, holdings, inputs, postings
 from app.store.portfolios.holdings import StoredSnapshot
 from app.store.writing import audit
 
-_Posted = Mapping[tuple[str, date], Sequence[HoldingRow]]
+Posted = Mapping[tuple[str, date], Sequence[HoldingRow]]
 _EARLIEST = date(1800, 1, 1)
 # Trades are booked ahead of the close, but a date that is further off is a slip.
 _DAYS_AHEAD = 31
+_LISTED = 1000
+_CAUSE = "This change of holdings"
 
 
 @dataclass(frozen=True)
-class _Change:
+class _NewSnapshot:
     portfolio: SeriesRecord
     new: StoredSnapshot
     held: Sequence[Holding]
     before: Sequence[Holding]
     """What was in force on that evening."""
     replaces: bool
+    until: date
+    """The date of the next snapshot that is stored."""
+    harmless: bool
+    """Whether it only states again what was in force."""
     live_evening: date | None
     """The first evening whose live forecast stood on other holdings."""
+    newly_read: Collection[str]
+    """The members, proxies and rates that were not read on that evening."""
 
     @property
     def dropped(self) -> list[str]:
@@ -86,48 +99,43 @@ def upload_holdings(
     options: HoldingsUpload,
 ) -> HoldingsStored:
     """For the named portfolio, or for those that the body names."""
-    if options.restate:
-        access.require(caller, "officer", "Restating")
+    asker = Asker.of_upload(caller, options)
     posted, warnings, read_as = _read(database, name, body, options)
+    new = (
+        stored_fields(SeriesDefinition(kind="portfolio", currency=options.currency))
+        if options.create
+        else None
+    )
+    return write(database, asker, lambda door: store_holdings(door, posted, read_as, warnings, new), name)
+
+
+def store_holdings(
+    door: Door,
+    posted: Posted,
+    read_as: ReadAs,
+    warnings: Sequence[str] = (),
+    new: Mapping[str, Any] | None = None,
+) -> HoldingsStored:
+    """`new` has the fields of the portfolios to create if they do not exist."""
     names = sorted({portfolio for portfolio, _ in posted})
-    with database.write() as connection, connection.begin_nested() as savepoint:
-        inputs.hold_structure(connection, to_change=True)
-        definition = SeriesDefinition(kind="portfolio", currency=options.currency) if options.create else None
-        created = create_series(connection, caller, names, definition) if definition else []
-        locked = inputs.lock(connection, names)
-        if unknown := [one for one in names if one not in locked]:
-            raise no_such_series(unknown[0])
-        changes = _examine(connection, locked, posted)
-        if not options.restate:
-            _refuse_corrections(changes, read_as)
-        guarded = removed_by(
-            connection,
-            lambda: holdings.append(connection, [change.new for change in changes], clock(connection)),
-            locked.values(),
-            min((change.new.date for change in changes), default=date.max),
-            "This change of holdings",
-        )
-        require_confirmation(connection, caller, options.reason, guarded)
-        if options.dry_run:
-            savepoint.rollback()
-            jobs = []
-        else:
-            jobs = _write(
-                connection, caller, [locked[one] for one in names], changes, options.reason, guarded
-            )
+    locked = door.lock(names, "structure", dict.fromkeys(names, new) if new else {})
+    everything = {one.name: one for one in sorted(series.listing(door.connection, LATEST, archived=True))}
+    structure = Structure(everything, inputs.members(door.connection))
+    changes = _examine(door.connection, locked, posted, structure, everything)
+    guarded = door.apply(_change(door, changes, structure, everything, read_as)) if changes else []
     routes = {pair: route for change in changes for pair, route in snapshot_from(change.new).routes.items()}
     dropped = {change.portfolio.name: change.dropped for change in changes}
     return HoldingsStored(
         inserted=sum(not change.replaces for change in changes),
         unchanged=len(posted) - len(changes),
         restated=sum(change.replaces for change in changes),
-        warnings=warnings + [one.warning for one in guarded],
+        warnings=[*warnings, *(one.warning for one in guarded)],
         read_as=read_as,
-        dry_run=options.dry_run,
+        dry_run=door.asker.dry_run,
         first_date=min(day for _, day in posted),
         last_date=max(day for _, day in posted),
         portfolios=names,
-        created=created,
+        created=door.created,
         no_longer_held={name: members for name, members in dropped.items() if members},
         conversions=[
             Conversion(
@@ -137,7 +145,6 @@ def upload_holdings(
             )
             for (source, target), route in sorted(routes.items())
         ],
-        **flows_up(name, jobs),
     )
 
 
@@ -146,7 +153,7 @@ def _read(
     name: str | None,
     body: SnapshotBatch | PortfolioSnapshotBatch | bytes,
     options: HoldingsUpload,
-) -> tuple[_Posted, list[str], ReadAs]:
+) -> tuple[Posted, list[str], ReadAs]:
     with database.read() as connection:
         if name and not options.create:
             require_portfolio(find_series(connection, name))
@@ -171,9 +178,14 @@ def _read(
     return posted, [], ReadAs(format="json")
 
 
-def _examine(connection: sa.Connection, locked: Mapping[str, SeriesRecord], posted: _Posted) -> list[_Change]:
-    everything = {one.name: one for one in sorted(series.listing(connection, LATEST, archived=True))}
-    structure, held = Structure(everything, inputs.members(connection)), {}
+def _examine(
+    connection: sa.Connection,
+    locked: Mapping[str, SeriesRecord],
+    posted: Posted,
+    structure: Structure,
+    everything: Mapping[str, SeriesRecord],
+) -> list[_NewSnapshot]:
+    held = {}
     for (name, day), rows in sorted(posted.items()):
         refuse_archived(locked[name])
         if not _EARLIEST <= day <= shifted(latest_date_on_earth(), _DAYS_AHEAD):
@@ -187,7 +199,7 @@ def _examine(connection: sa.Connection, locked: Mapping[str, SeriesRecord], post
     changes = []
     for name, keys in groupby(held, lambda key: key[0]):
         snapshots = [structure.snapshot(name, day, held[name, day]) for _, day in keys]
-        reported = [day for one in (name, *structure.outer(name)) for day in live[locked[one].id]]
+        reported = [day for one in (name, *structure.outer(name)) for day in live[everything[one].id]]
         changes += _changes(locked[name], snapshots, stored[locked[name].id], sorted(reported), everything)
     return changes
 
@@ -198,7 +210,7 @@ def _changes(
     stored: Sequence[StoredSnapshot],
     live: Sequence[date],
     everything: Mapping[str, SeriesRecord],
-) -> list[_Change]:
+) -> list[_NewSnapshot]:
     revisions, standing = (
         {one.date: one.revision for one in stored},
         [one for one in stored if not one.withdrawn],
@@ -215,128 +227,167 @@ def _changes(
             continue
         # A quantity follows the splits since its snapshot, so stating it again can change it.
         shares = any(one.by_quantity and everything[one.series].kind == "price" for one in snapshot.holdings)
-        harmless = same and before and before.routes == snapshot.routes and not shares
-        affected = live[
-            bisect_left(live, day) : bisect_left(live, days[place]) if place < len(days) else None
-        ]
+        harmless = bool(same and before and before.routes == snapshot.routes and not shares)
+        until = days[place] if place < len(days) else date.max
+        affected = live[bisect_left(live, day) : bisect_left(live, until)]
         new = snapshot_to_store(portfolio.id, revisions.get(day, 0) + 1, snapshot)
         first = affected[0] if affected and not harmless else None
+        newly_read = series_read_by([snapshot]) - series_read_by([before] if before else [])
         changes.append(
-            _Change(portfolio, new, snapshot.holdings, before.holdings if before else [], replaces, first)
+            _NewSnapshot(
+                portfolio,
+                new,
+                snapshot.holdings,
+                before.holdings if before else [],
+                replaces,
+                until,
+                harmless,
+                first,
+                newly_read,
+            )
         )
     return changes
 
 
-def _refuse_corrections(changes: Sequence[_Change], read_as: ReadAs) -> None:
+def _change(
+    door: Door,
+    changes: Sequence[_NewSnapshot],
+    structure: Structure,
+    everything: Mapping[str, SeriesRecord],
+    read_as: ReadAs,
+) -> Change:
+    connection, newest = door.connection, postings.newest_day(door.connection)
+    by_portfolio = [list(group) for _, group in groupby(changes, lambda one: one.portfolio.id)]
+    routine = all(_is_routine(one, newest, everything) for one in changes)
+    if not routine:
+        door.catch_up()
+    guarded, restated = [], []
+    for own in by_portfolio:
+        portfolio = own[0].portfolio
+        for one in own:
+            guarded += desks_taken_out(connection, portfolio, one.new.date, one.before, one.held, everything)
+        if day := next((one.new.date for one in own if one.live_evening), None):
+            restated.append(Restated(portfolio, day, f"The holdings of {day} were restated.", flows_up=True))
+        elif not routine:
+            reached = [portfolio, *(everything[name] for name in sorted(structure.outer(portfolio.name)))]
+            guarded += _with_hindsight(connection, own, reached, newest)
+    # Holdings that come ahead of the evening's prices change nothing yet. The prices will start the job.
+    firsts = [own[0] for own in by_portfolio]
+    flows = {one.portfolio.id: one.new.date for one in firsts if one.new.date <= newest or not one.before}
+    days = {one.new.date for one in changes}
+    return Change(
+        store=partial(_store, door, changes),
+        audit=[_audit_entry(door, own) for own in by_portfolio],
+        flows=flows,
+        trades=not restated,
+        routine=routine,
+        evening=min(days) if routine and len(days) == 1 else None,
+        correction=_conflict([one for one in changes if one.live_evening], read_as) if restated else None,
+        restated=restated,
+        guarded=guarded,
+        cause=_CAUSE,
+    )
+
+
+def _is_routine(change: _NewSnapshot, newest: date, everything: Mapping[str, SeriesRecord]) -> bool:
+    """Tonight's holdings are, unless they could make an evening that has been reached wait again."""
+    if (day := change.new.date) != newest:
+        return day > newest
+    read = (everything[name] for name in change.newly_read)
+    return not change.replaces and all(one.kind != "portfolio" and one.last_date == day for one in read)
+
+
+def _with_hindsight(
+    connection: sa.Connection, changes: Sequence[_NewSnapshot], reached: Sequence[SeriesRecord], newest: date
+) -> list[Guarded]:
+    spans = ((one.new.date, one.until) for one in changes if not one.harmless and one.new.date < newest)
+    return next(filter(None, (hindsight.of_inputs(connection, reached, *span, _CAUSE) for span in spans)), [])
+
+
+def _conflict(corrections: Sequence[_NewSnapshot], read_as: ReadAs) -> Conflict:
+    first = corrections[0]
+    return Conflict(
+        f"{len(corrections)} snapshot{'s' * (len(corrections) > 1)} would change what a live forecast stood on: "
+        f"that of '{first.portfolio.name}' for {first.new.date} reaches the evening of {first.live_evening}. "
+        "Nothing was stored. If the new holdings are right, an officer can repeat the request with "
+        "restate=true&reason=...",
+        differences=[one for change in corrections[:_LISTED] for one in change.differences][:_LISTED],
+        read_as=read_as,
+    )
+
+
+def _audit_entry(door: Door, changes: Sequence[_NewSnapshot]) -> audit.AuditRecord:
+    """Of one portfolio."""
+    details: dict[str, Any] = {
+        "from": changes[0].new.date,
+        "to": changes[-1].new.date,
+        "snapshots": len(changes),
+    }
+    details |= _came_and_went([changes[0].before, *(one.held for one in changes)])
     if corrections := [change for change in changes if change.live_evening]:
-        first = corrections[0]
-        raise Conflict(
-            f"{len(corrections)} snapshot{'s' * (len(corrections) > 1)} would change what a live forecast stood on: "
-            f"that of '{first.portfolio.name}' for {first.new.date} reaches the evening of {first.live_evening}. "
-            "Nothing was stored. If the new holdings are right, an officer can repeat the request with "
-            "restate=true&reason=...",
-            differences=[one for change in corrections[:1000] for one in change.differences][:1000],
-            read_as=read_as,
-        )
+        details["differences"] = [one for change in corrections for one in change.differences][:_LISTED]
+    return door.entry(
+        "holdings.restate" if corrections else "holdings.post", changes[0].portfolio.name, **details
+    )
 
 
-def _write(
-    connection: sa.Connection,
-    caller: Caller,
-    portfolios: Sequence[SeriesRecord],
-    changes: Sequence[_Change],
-    reason: str | None,
-    guarded: Sequence[Guarded],
-) -> list[Job]:
-    now, entries, since = clock(connection), [], {}
+def _came_and_went(in_turn: Sequence[Sequence[Holding]]) -> dict[str, list[str]]:
+    steps = list(pairwise({one.series for one in held} for held in in_turn))
+    moved = {
+        "came": set().union(*(after - before for before, after in steps)),
+        "went": set().union(*(before - after for before, after in steps)),
+    }
+    return {way: sorted(names) for way, names in moved.items() if names}
+
+
+def _store(door: Door, changes: Sequence[_NewSnapshot]) -> None:
+    connection, now = door.connection, door.now
     holdings.append(connection, [change.new for change in changes], now)
-    for portfolio, group in groupby(changes, lambda change: change.portfolio):
-        own = list(group)
-        since[portfolio.id] = own[0].new.date
-        details: dict[str, object] = {"from": own[0].new.date, "to": own[-1].new.date, "snapshots": len(own)}
-        if corrections := [change for change in own if change.live_evening]:
-            details["differences"] = [one for change in corrections for one in change.differences][:1000]
-            day = corrections[0].new.date
-            raise_restated(
-                connection,
-                caller,
-                reason,
-                portfolio,
-                day,
-                f"The holdings of {day} were restated.",
-                now,
-                flows_up=True,
-            )
-        action = "holdings.restate" if corrections else "holdings.post"
-        entries.append(access.entry(caller, now, action, portfolio.name, None, reason, **details))
-    audit.append(connection, entries)
-    raise_guarded(connection, caller, reason, guarded, now)
+    since = {change.portfolio.id: change.new.date for change in reversed(changes)}
     relinked = since | {change.portfolio.id: date.min for change in changes if change.replaces}
     histories.repack(connection, dict.fromkeys(inputs.link(connection, relinked, now), date.max), now)
-    traded = not any(change.live_evening for change in changes)
-    return _pass_on(connection, portfolios, since, now, traded=traded)
-
-
-def _pass_on(
-    connection: sa.Connection,
-    portfolios: Sequence[SeriesRecord],
-    since: Mapping[int, date],
-    now: datetime,
-    *,
-    traded: bool,
-) -> list[Job]:
-    # Holdings that come ahead of the evening's prices change nothing yet. The prices will start the job.
-    newest, begun = postings.newest_day(connection), {one.id for one in portfolios if one.last_date}
-    changed = {portfolio: day for portfolio, day in since.items() if day <= newest or portfolio not in begun}
-    return start_jobs(
-        connection,
-        {*(one.id for one in portfolios), *inputs.flow_up(connection, changed, now, traded=traded)},
-        now,
-    )
 
 
 def withdraw_snapshot(database: Database, caller: Caller, name: str, day: date, reason: str) -> Withdrawal:
     """The snapshot before it then stays in force."""
-    with database.write() as connection:
-        inputs.hold_structure(connection, to_change=True)
-        record = lock_series(connection, name, with_portfolios=True)
-        require_portfolio(record)
-        found = [
-            one for one in holdings.read(connection, {record.id: day}, day)[record.id] if one.date == day
-        ]
-        if not found:
-            raise NotFound(
-                f"The portfolio '{name}' has no snapshot for {day}. See GET /v1/series/{name}/holdings."
-            )
-        stored, now, since, guarded = found[0], clock(connection), {}, []
-        if not stored.withdrawn:
-            since = {record.id: day}
-            removal = snapshot_to_store(record.id, stored.revision + 1, Snapshot(day_number(day), [], {}))
-            write = partial(holdings.append, connection, [removal._replace(withdrawn=True)], now)
-            guarded = removed_by(
-                connection, write, inputs.lock(connection, [name]).values(), day, "This withdrawal"
-            )
-            write()
-            inputs.link(connection, {record.id: date.min}, now)
-            audit.append(
-                connection, [access.entry(caller, now, "holdings.withdraw", name, None, reason, date=day)]
-            )
-            raise_restated(
-                connection,
-                caller,
-                reason,
-                record,
-                day,
-                f"The holdings of {day} were withdrawn.",
-                now,
-                flows_up=True,
-            )
-            raise_guarded(connection, caller, reason, guarded, now)
-        jobs = _pass_on(connection, [record], since, now, traded=False)
+    return write(database, Asker(caller, reason), partial(_withdraw, name=name, day=day), name)
+
+
+def _withdraw(door: Door, name: str, day: date) -> Withdrawal:
+    connection, record = door.connection, door.lock_one(name, "structure")
+    require_portfolio(record)
+    nearby = holdings.read(connection, {record.id: shifted(day, -1)})[record.id]
+    if (stored := next((one for one in nearby if one.date == day), None)) is None:
+        raise NotFound(
+            f"The portfolio '{name}' has no snapshot for {day}. See GET /v1/series/{name}/holdings."
+        )
+    if stored.withdrawn:
+        return Withdrawal(series=name, date=day, withdrawn=0, warnings=[])
+    standing = [one for one in nearby if not one.withdrawn]
+    held, left = (
+        snapshot_from(stored).holdings,
+        snapshot_from(standing[0]).holdings if standing[0].date < day else [],
+    )
+    removal = snapshot_to_store(record.id, stored.revision + 1, Snapshot(day_number(day), [], {}))
+
+    def store() -> None:
+        holdings.append(connection, [removal._replace(withdrawn=True)], door.now)
+        inputs.link(connection, {record.id: date.min}, door.now)
+
+    door.catch_up()
+    guarded = desks_taken_out(connection, record, day, held, left, series.named(connection, stored.members))
+    until = next((one.date for one in standing if one.date > day), date.max)
+    live = inputs.live_evenings(connection, [one.id for one in door.portfolios], day).values()
+    if not any(evening < until for evenings in live for evening in evenings):
+        guarded += hindsight.of_inputs(connection, door.portfolios, day, until, "This withdrawal")
+    change = Change(
+        store,
+        audit=[door.entry("holdings.withdraw", name, date=day, **_came_and_went([held, left]))],
+        flows={record.id: day},
+        restated=[Restated(record, day, f"The holdings of {day} were withdrawn.", flows_up=True)],
+        guarded=guarded,
+        cause="This withdrawal",
+    )
     return Withdrawal(
-        series=name,
-        date=day,
-        withdrawn=len(since),
-        warnings=[one.warning for one in guarded],
-        **flows_up(name, jobs),
+        series=name, date=day, withdrawn=1, warnings=[one.warning for one in door.apply(change)]
     )

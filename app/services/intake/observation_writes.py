@@ -1,7 +1,8 @@
 """Compare what was read with what is stored, and write the difference. A request is stored whole or not at all."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date, datetime
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,35 +12,27 @@ from app.errors import Conflict, Invalid
 from app.ingest.checks.observations import check_decimal_guess, review_observations
 from app.inputs import Kind, Observation, ReadAs, Reading, Unit
 from app.schemas import series as answers
-from app.schemas.base import Job
-from app.schemas.operations import Caller
-from app.schemas.queries import Upload
-from app.schemas.series import SeriesDefinition
 from app.services import access
-from app.services.calendars import date_of, latest_date_on_earth, next_business_day
-from app.services.forecasting.jobs import start_jobs
+from app.services.calendars import date_of, is_business_day, latest_date_on_earth, next_business_day
 from app.services.intake.alerts import RECENT_VALUES, alert_on_suspects, harmless
-from app.services.intake.creation import create_series
-from app.services.intake.guards import (
-    Guarded,
-    guarded_observations,
-    raise_guarded,
-    raise_restated,
-    require_confirmation,
-)
-from app.services.intake.portfolio_record import removed_by
 from app.services.intake.positions import review_positions
 from app.services.intake.postings import examine_pnl
 from app.services.notes import some_of
 from app.services.records.revisions import Changes, without_late_actions
-from app.services.records.series_view import refuse_archived
+from app.services.records.series_view import SeriesView, refuse_archived
+from app.services.writing import hindsight
+from app.services.writing.change import Change, Guarded, Restated
+from app.services.writing.door import Door
 from app.store.catalogue import models, series
+from app.store.catalogue.models import ModelRecord
 from app.store.catalogue.series import SeriesRecord
-from app.store.database import LATEST, Database, clock
-from app.store.portfolios import histories, inputs, postings
+from app.store.database import LATEST
+from app.store.portfolios import histories, postings
 from app.store.portfolios.histories import Recent
-from app.store.records import forecasts, observations
-from app.store.writing import audit
+from app.store.records import live_marks, observations
+from app.store.records.live_marks import Arrival
+from app.store.writing import audit, pending
+from app.store.writing.pending import Touch
 
 COUNTS = ("inserted", "unchanged", "restated", "filled")
 
@@ -49,96 +42,117 @@ def about_series(name: str | None, problem: Invalid) -> Invalid:
 
 
 def store_readings(
-    database: Database,
-    caller: Caller,
+    door: Door,
     as_read: Mapping[str, tuple[Kind, Unit | None]],
     readings: Mapping[str, Reading],
-    options: Upload,
-    new: SeriesDefinition | None = None,
-) -> tuple[list[answers.SeriesUpload], list[Job], list[str]]:
-    """Also answers the series that it creates, as `new` defines them."""
-    if options.restate:
-        access.require(caller, "officer", "Restating")
-    with database.write() as connection:
-        trial = connection.begin_nested() if new and options.dry_run else None
-        created = create_series(connection, caller, readings, new) if new else []
-        locked = inputs.lock(connection, readings)
-        firsts = {
-            locked[name].id: one.observations[0].date for name, one in readings.items() if one.observations
-        }
-        recent = histories.recent(connection, firsts, RECENT_VALUES)
-        results, changes, guarded = [], [], []
-        for name, reading in sorted(readings.items()):
-            record = locked[name]
-            refuse_archived(record)
-            if (record.kind, record.unit) != as_read[name]:
-                raise Conflict(f"The series '{name}' was redefined during this upload. Post it again.")
-            try:
-                warnings, change = _examine(
-                    connection, caller, record, reading, recent.get(record.id), options
-                )
-            except Invalid as problem:
-                raise about_series(name if len(readings) > 1 else None, problem) from None
-            changes.append(change)
-            guarded += (own := guarded_observations(change))
-            warnings += [one.warning for one in own]
-            results.append(_result(change, reading, warnings, options.dry_run))
-        if not options.restate:
-            _refuse_conflicts(changes, results[0].read_as)
-        changed = [change for change in changes if change.span]
-        removals = _removals(connection, changed, locked.values())
-        results[0].warnings.extend(one.warning for one in removals)
-        guarded += removals
-        require_confirmation(connection, caller, options.reason, guarded)
-        if options.dry_run:
-            if trial:
-                trial.rollback()
-            return results, [], created
-        now = clock(connection)
-        if changed:
-            _write(connection, changed, now)
-            audit.append(connection, [_audit_entry(caller, now, change, options) for change in changed])
-            alert_on_suspects(connection, caller, changed, now)
-            raise_guarded(connection, caller, options.reason, guarded, now)
-            for change in (change for change in changed if change.differences):
-                days = sorted({one.date for one in change.differences})
-                what = f"The observations of {some_of(list(map(str, days)))} were restated."
-                raise_restated(
-                    connection,
-                    caller,
-                    options.reason,
-                    change.series,
-                    days[0],
-                    what,
-                    now,
-                    flows_up=bool(change.recompute_from),
-                )
-        # A repeated write retries, and waits for, the work of the portfolios above too.
-        ids = [record.id for record in locked.values() if not record.archived_at]
-        return results, start_jobs(connection, ids, now, harmless=harmless(connection, changed)), created
+    *,
+    allow_unusual: bool,
+    new: Mapping[str, Mapping[str, Any]] = {},
+) -> list[answers.SeriesUpload]:
+    """`new` has the fields of the series to create if they do not exist."""
+    locked = door.lock(readings, "above", new)
+    # A repeated write retries, and waits for, the work of the portfolios above too.
+    door.resume(locked.values())
+    firsts = {locked[name].id: one.observations[0].date for name, one in readings.items() if one.observations}
+    recent = histories.recent(door.connection, firsts, RECENT_VALUES)
+    results, changes, guarded = [], [], []
+    for name, reading in sorted(readings.items()):
+        record = locked[name]
+        refuse_archived(record)
+        if (record.kind, record.unit) != as_read[name]:
+            raise Conflict(f"The series '{name}' was redefined during this upload. Post it again.")
+        try:
+            warnings, change = _examine(door, record, reading, recent.get(record.id), allow_unusual)
+        except Invalid as problem:
+            raise about_series(name if len(readings) > 1 else None, problem) from None
+        changes.append(change)
+        guarded += (own := _guarded(change))
+        results.append(_result(change, reading, warnings + [one.warning for one in own], door.asker.dry_run))
+    if changed := [change for change in changes if change.span]:
+        whole = _change(door, changed, guarded, results[0].read_as, allow_unusual)
+        results[0].warnings.extend(one.warning for one in door.apply(whole)[len(guarded) :])
+    return results
 
 
-def _removals(
-    connection: sa.Connection, changes: list[Changes], locked: Iterable[SeriesRecord]
-) -> list[Guarded]:
-    days = [change.pnl[0][1].date if change.pnl else change.recompute_from for change in changes]
-    return removed_by(
-        connection,
-        lambda: _write(connection, changes, clock(connection)),
-        locked,
-        min(filter(None, days), default=date.max),
-        "This P&L" if all(change.pnl for change in changes) else "This upload",
+def _change(
+    door: Door, changes: list[Changes], guarded: list[Guarded], read_as: ReadAs, allow_unusual: bool
+) -> Change:
+    of_pnl, routine = [change for change in changes if change.pnl], _is_routine(door, changes)
+    if of_pnl and not routine:
+        door.catch_up()
+        for change in of_pnl:
+            view = SeriesView.of(door.connection, change.series)
+            guarded = guarded + hindsight.of_posted_pnl(view, (row for _, row in change.pnl))
+    days = {day for change in changes for day in change.span or ()}
+    only_prices = all(change.new_dates for change in changes)
+    return Change(
+        store=partial(_store, door, changes),
+        audit=[_audit_entry(door, change, allow_unusual) for change in changes],
+        touches=[_touch(change) for change in changes],
+        flows={change.series.id: change.recompute_from for change in changes if change.recompute_from},
+        reports=any(change.pnl or change.new_dates for change in changes),
+        routine=routine,
+        evening=min(days) if routine and only_prices and len(days) == 1 else None,
+        quiet=harmless(door.connection, changes),
+        correction=_conflict(changes, read_as),
+        restated=[_restated(change) for change in changes if change.differences],
+        guarded=guarded,
+        cause="This P&L" if len(of_pnl) == len(changes) else "This upload",
     )
 
 
+def _is_routine(door: Door, changes: list[Changes]) -> bool:
+    """Whether it only brings results that no evening has gone on without, and nothing that must be judged by one."""
+    connection, revalued_from = door.connection, date.max
+    newest = postings.newest_day(connection) if any(change.pnl for change in changes) else date.min
+    for change in changes:
+        since, last = change.recompute_from or date.max, change.series.last_date or date.min
+        if change.conflicts or change.amounts_from or change.replaces_withdrawn or since <= last:
+            return False
+        if last > date.min and _closed_days(change):
+            return False
+        # A hypothetical P&L can take the place of a computed one, and an older actual one may lack its day.
+        if any(
+            row.date < newest or (row.date == newest and row.hypothetical_pnl is not None)
+            for _, row in change.pnl
+        ):
+            return False
+        revalued_from = min(revalued_from, since)
+    return not postings.any_closed_from(connection, [one.id for one in door.portfolios], revalued_from)
+
+
+def _touch(change: Changes) -> Touch:
+    first, _ = change.span or (date.max, None)
+    return Touch(change.series.id, first, first if change.pnl else change.recompute_from)
+
+
+def _restated(change: Changes) -> Restated:
+    days = sorted({one.date for one in change.differences})
+    what = f"The observations of {some_of(list(map(str, days)))} were restated."
+    return Restated(change.series, days[0], what, flows_up=bool(change.recompute_from))
+
+
+def _closed_days(change: Changes) -> list[date]:
+    return [day for day in change.new_dates if not is_business_day(change.series.calendar, day)]
+
+
+def _guarded(change: Changes) -> list[Guarded]:
+    record = change.series
+    found = [Guarded(record, day, warning) for day, warning in change.guarded.items()]
+    if closed := _closed_days(change):
+        warning = (
+            f"The calendar {record.calendar} is closed on {some_of(list(map(str, closed)))}, and each observation "
+            "counts as a day. Leave out what is not a trading day, or give the series the calendar that it trades on."
+        )
+        # Only a day that is added to a history can take the place of a live one.
+        found.append(Guarded(record, closed[0], warning, backfill=record.last_date is None))
+    return found
+
+
 def _examine(
-    connection: sa.Connection,
-    caller: Caller,
-    record: SeriesRecord,
-    reading: Reading,
-    recent: Recent | None,
-    options: Upload,
+    door: Door, record: SeriesRecord, reading: Reading, recent: Recent | None, allow_unusual: bool
 ) -> tuple[list[str], Changes]:
+    connection, asker = door.connection, door.asker
     if reading.pnl:
         return examine_pnl(connection, record, reading.pnl)
     if not (posted := reading.observations) or not recent:
@@ -161,16 +175,20 @@ def _examine(
             *(row.date for row in stored if not row.withdrawn),
         ],
         today=latest_date_on_earth(),
-        allow_unusual=options.allow_unusual,
+        allow_unusual=allow_unusual,
     )
     withdrawn = {
         row.date: observations.value_withdrawn(connection, record.id, row) for row in stored if row.withdrawn
     }
-    if reading.read_as.format != "json" and not options.restate:
+    if reading.read_as.format != "json" and not asker.restate:
         posted, held_back = without_late_actions(stored, posted)
         warnings += held_back
-    changes = Changes.between(record, stored, posted, withdrawn, by_officer=access.allows(caller, "officer"))
+    changes = Changes.between(
+        record, stored, posted, withdrawn, by_officer=access.allows(asker.caller, "officer")
+    )
     changes.suspects = suspects
+    if changes.amounts_from:
+        door.catch_up()
     if changes.restored:
         warnings.append(f"{changes.restored} had been withdrawn with this value, and comes back.")
     return [*warnings, *_day_left_out(record, posted), *review_positions(connection, changes)], changes
@@ -205,13 +223,13 @@ def _result(change: Changes, reading: Reading, warnings: list[str], dry_run: boo
     )
 
 
-def _refuse_conflicts(changes: list[Changes], read_as: ReadAs) -> None:
+def _conflict(changes: list[Changes], read_as: ReadAs) -> Conflict | None:
     conflicts = sum(change.conflicts for change in changes)
     if not conflicts:
-        return
+        return None
     differences = [difference for change in changes for difference in change.differences][:1000]
     examples = "; ".join([why for change in changes for why in change.explanations][:3])
-    raise Conflict(
+    return Conflict(
         f"{conflicts} date{'s' * (conflicts > 1)} would change stored history: {examples}. Nothing was stored. "
         "If the new figures are right, an officer can repeat the request with restate=true&reason=...",
         differences=differences,
@@ -219,72 +237,60 @@ def _refuse_conflicts(changes: list[Changes], read_as: ReadAs) -> None:
     )
 
 
-def _write(connection: sa.Connection, changes: list[Changes], now: datetime) -> None:
-    if own := [change for change in changes if change.revisions]:
-        _write_observations(connection, own, now)
+def _store(door: Door, changes: list[Changes]) -> None:
+    connection, now = door.connection, door.now
+    if observed := [change for change in changes if change.revisions]:
+        _store_observations(connection, observed, now)
     if pnl := [(change.series.id, *row) for change in changes for row in change.pnl]:
         postings.append_pnl(connection, pnl, now)
-    for change in changes:
-        if change.pnl:
-            day = change.pnl[0][1].date
-            series.touch(
-                connection,
-                change.series.id,
-                now,
-                day,
-                changed_from=min(change.series.changed_from or day, day),
-            )
     moved = {change.series.id: change.recompute_from for change in changes if change.recompute_from}
-    inputs.flow_up(connection, moved, now)
     histories.repack(connection, moved, now)
+    alert_on_suspects(connection, door.asker.caller, changes, now)
 
 
-def _write_observations(connection: sa.Connection, changes: list[Changes], now: datetime) -> None:
+def _store_observations(connection: sa.Connection, changes: list[Changes], now: datetime) -> None:
     modelled = models.of_series(connection, [change.series.id for change in changes], LATEST)
-    if arrivals := [
-        (
-            c.series.id,
-            c.series.last_date,
-            c.arrival,
-            observations.position_before(connection, c.series, c.arrival, LATEST),
-        )
-        for c in changes
-        if c.arrival and c.series.last_date and c.series.id in modelled
-    ]:
-        forecasts.mark_live(connection, arrivals, now)
+    _mark_live(connection, [one for one in changes if one.series.id in modelled], modelled, now)
     for change in changes:
         resized = [day for day, fields in change.new_fields.items() if "position" in fields]
-        if resized and any(model.external for model in modelled.get(change.series.id, ())):
-            models.invalidate_external(connection, change.series.id, resized[0])
+        if resized and (external := [one.id for one in modelled.get(change.series.id, ()) if one.external]):
+            pending.rejudge(connection, external, resized[0])
     observations.append(
         connection,
         ((c.series.id, (*row, number, now, False)) for c in changes for row, number in c.revisions),
     )
-    touched = [
-        {
-            "series_id": record.id,
-            "since": first.date,
-            "changed_from": min(filter(None, [record.changed_from, change.recompute_from]), default=None),
-            "observations": record.observations + change.inserted,
-            "first_date": min(record.first_date or date.max, first.date),
-            "last_date": max(record.last_date or date.min, last.date),
-        }
-        for change in changes
-        for record, first, last in [
-            (change.series, change.revisions[0].observation, change.revisions[-1].observation)
-        ]
-    ]
-    series.touch_each(connection, now, touched)
+    series.extend(connection, [(one.series.id, one.inserted, *one.span) for one in changes if one.span], now)
 
 
-def _audit_entry(caller: Caller, now: datetime, change: Changes, options: Upload) -> audit.AuditRecord:
+def _mark_live(
+    connection: sa.Connection,
+    changes: list[Changes],
+    modelled: Mapping[int, list[ModelRecord]],
+    now: datetime,
+) -> None:
+    """A day is live for every model that was defined before its result came, whether or not its job has run."""
+    backlogs = pending.backlogs(connection, [change.series.id for change in changes])
+    arrivals, behind = [], set()
+    for change in changes:
+        record, backlog = change.series, backlogs.get(change.series.id)
+        if change.arrival and record.last_date:
+            position = observations.position_before(connection, record, change.arrival, LATEST)
+            active = [model for model in modelled[record.id] if not model.archived_at]
+            arrivals += [Arrival(model.id, record.last_date, change.arrival, position) for model in active]
+            if backlog and backlog.job_id:
+                unclaimed = backlog.deferred or record.changed_from
+                behind |= {one.id for one in active if (unclaimed or one.pending_from) and not one.external}
+    live_marks.mark(connection, arrivals, behind, now)
+
+
+def _audit_entry(door: Door, change: Changes, allow_unusual: bool) -> audit.AuditRecord:
     details: dict[str, Any] = {count: getattr(change, count) for count in COUNTS}
     details |= dict(zip(("from", "to"), change.span or (), strict=False))
     if change.conflicts:
         details["differences"] = change.differences
     if change.amounts_from:
         details["positions_from"] = change.amounts_from
-    if options.allow_unusual:
+    if allow_unusual:
         details["allow_unusual"] = True
     action = "observations.restate" if change.conflicts else "observations.post"
-    return access.entry(caller, now, action, change.series.name, reason=options.reason, **details)
+    return door.entry(action, change.series.name, **details)

@@ -13,12 +13,13 @@ from app.schemas import series as answers
 from app.schemas.operations import Caller
 from app.schemas.queries import ManyUpload, ObservationList, Upload
 from app.schemas.series import ObservationBatch, PostedObservation, SeriesDefinition, SeriesObservationBatch
-from app.services.forecasting.jobs import flows_up
-from app.services.intake.creation import stored_fields
+from app.services.intake.definitions import stored_fields
 from app.services.intake.observation_writes import COUNTS, about_series, store_readings
 from app.services.intake.uploads import refuse_file_options
 from app.services.paging import Listing, from_date, page_of
 from app.services.records.series_view import find_series, no_such_series
+from app.services.writing.change import Asker
+from app.services.writing.door import Door, write
 from app.store.catalogue import series
 from app.store.database import LATEST, Database
 from app.store.records import observations
@@ -34,10 +35,13 @@ def upload(
         reading.warnings.extend(_named_for_another(database, reading.label, name))
     else:
         reading = _from_json(body.observations, options, record.kind)
-    (result,), jobs, _ = store_readings(
-        database, caller, {name: (record.kind, record.unit)}, {name: reading}, options
-    )
-    return answers.UploadResult(**dict(result), **flows_up(name, jobs))
+    kinds = {name: (record.kind, record.unit)}
+
+    def store(door: Door) -> answers.UploadResult:
+        (result,) = store_readings(door, kinds, {name: reading}, allow_unusual=options.allow_unusual)
+        return answers.UploadResult(**dict(result))
+
+    return write(database, Asker.of_upload(caller, options), store, name)
 
 
 def _named_for_another(database: Database, label: str | None, name: str) -> list[str]:
@@ -73,16 +77,25 @@ def upload_many(
         readings = {
             name: _from_json(of_series, options, kinds[name][0], name) for name, of_series in rows.items()
         }
-    results, jobs, created = store_readings(database, caller, kinds, readings, options, definition)
+    fields = dict.fromkeys(readings, stored_fields(definition)) if definition else {}
+
+    def store(door: Door) -> answers.ManyUploadResult:
+        results = store_readings(door, kinds, readings, allow_unusual=options.allow_unusual, new=fields)
+        return _summed(results, door)
+
+    return write(database, Asker.of_upload(caller, options), store)
+
+
+def _summed(results: list[answers.SeriesUpload], door: Door) -> answers.ManyUploadResult:
     read_as = results[0].read_as
     return answers.ManyUploadResult(
         **{count: sum(getattr(result, count) for result in results) for count in (*COUNTS, "skipped")},
         warnings=[f"{result.series}: {warning}" for result in results for warning in result.warnings],
         read_as=read_as.model_copy(update={"column": None}) if len(results) > 1 else read_as,
-        dry_run=options.dry_run,
+        dry_run=door.asker.dry_run,
         series=results,
-        jobs=jobs,
-        created=created,
+        jobs=[],
+        created=door.created,
     )
 
 

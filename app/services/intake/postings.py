@@ -2,8 +2,9 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 
 import sqlalchemy as sa
 
@@ -12,114 +13,121 @@ from app.ingest.readers.scenario_pnl import read_scenario_pnl
 from app.inputs import DailyPnl, ReadAs
 from app.schemas.operations import Caller
 from app.schemas.portfolios import Closed, Closing, DatedUpload, ScenarioPnl, Stored
-from app.services import access
 from app.services.calendars import day_number, latest_date_on_earth
-from app.services.forecasting.jobs import flows_up, start_jobs
-from app.services.intake.guards import raise_restated
 from app.services.intake.uploads import refuse_file_options
 from app.services.notes import some_of
 from app.services.records.portfolios import require_portfolio, revalue
 from app.services.records.revisions import Changes
-from app.services.records.series_view import SeriesView, lock_series
-from app.store.catalogue import series
+from app.services.records.series_view import SeriesView
+from app.services.writing import hindsight
+from app.services.writing.change import Asker, Change, Restated
+from app.services.writing.door import Door, write
 from app.store.catalogue.series import SeriesRecord
-from app.store.database import Database, clock
+from app.store.database import Database
 from app.store.portfolios import inputs, postings
 from app.store.portfolios.postings import StoredVector
 from app.store.records import observations
-from app.store.writing import audit
+from app.store.writing.pending import Touch
 
 
 def close_evening(database: Database, caller: Caller, name: str, closing: Closing) -> Closed:
     """Let a portfolio go on to an evening without the series that it waits for. Those above it still wait."""
-    with database.write() as connection:
-        record, day = lock_series(connection, name), closing.date
-        require_portfolio(record)
-        revaluation = revalue(SeriesView.of(connection, record), None, day)
-        if revaluation.days[-1:] != [day_number(day)]:
-            raise Conflict(
-                f"{day} is no evening of '{name}': it is no business day of its calendar, or no held series has an "
-                "observation on it. Close a day that at least one member has reached."
-            )
-        carried, now = revaluation.carried(len(revaluation.days) - 1), clock(connection)
-        if carried and day > (postings.closed_until(connection, record.id) or date.min):
-            postings.close(connection, record.id, day, now)
-            series.touch(connection, record.id, now, day, changed_from=min(record.changed_from or day, day))
-            entry = access.entry(
-                caller, now, "portfolio.close", name, None, closing.reason, date=day, carried=carried
-            )
-            audit.append(connection, [entry])
-        jobs = start_jobs(connection, [record.id], now)
-    return Closed(series=name, date=day, carried=carried, **flows_up(name, jobs))
+    return write(database, Asker(caller, closing.reason), partial(_close, name=name, day=closing.date), name)
+
+
+def _close(door: Door, name: str, day: date) -> Closed:
+    connection, record = door.connection, door.lock_one(name)
+    require_portfolio(record)
+    revaluation = revalue(SeriesView.of(connection, record), None, day)
+    if revaluation.days[-1:] != [day_number(day)]:
+        raise Conflict(
+            f"{day} is no evening of '{name}': it is no business day of its calendar, or no held series has an "
+            "observation on it. Close a day that at least one member has reached."
+        )
+    carried = revaluation.carried(len(revaluation.days) - 1)
+    if carried and day > (postings.closed_until(connection, record.id) or date.min):
+        change = Change(
+            store=partial(postings.close, connection, record.id, day, door.now),
+            audit=[door.entry("portfolio.close", name, date=day, carried=carried)],
+            touches=[Touch.of_inputs(record.id, day)],
+            reports=True,
+        )
+        door.apply(change)
+    return Closed(series=name, date=day, carried=carried)
 
 
 def upload_scenario_pnl(
     database: Database, caller: Caller, name: str, body: ScenarioPnl | bytes, options: DatedUpload
 ) -> Stored:
-    if options.restate:
-        access.require(caller, "officer", "Restating")
+    asker = Asker.of_upload(caller, options)
     posted, warnings, read_as = _read_vectors(body, options)
-    with database.write() as connection:
-        record = lock_series(connection, name, with_portfolios=True)
+
+    def store(door: Door) -> Stored:
+        record = door.lock_one(name, "above")
         if record.kind != "pnl":
             raise Invalid(
                 f"The series '{name}' is of the kind {record.kind}. Post scenario P&L to a series of the kind pnl."
             )
-        stored = {
-            one.as_of: one
-            for one in postings.vectors(connection, [record.id], min(posted), date.max)[record.id]
-        }
-        new = [
-            StoredVector(
-                record.id,
-                as_of,
-                stored[as_of].revision + 1 if as_of in stored else 1,
-                list(pnl),
-                list(pnl.values()),
-            )
-            for as_of, pnl in posted.items()
-            if as_of not in stored
-            or (stored[as_of].dates, stored[as_of].pnl) != (list(pnl), list(pnl.values()))
-        ]
-        corrected = _first_live_evening(connection, record, new, sorted(stored))
-        if corrected and not options.restate:
-            raise Conflict(
-                f"This scenario P&L would change what the live forecast of {corrected} stood on. Nothing was stored. "
-                "If it is right, an officer can repeat the request with restate=true&reason=...",
-                read_as=read_as,
-            )
-        jobs = []
-        if not options.dry_run:
-            now = clock(connection)
-            if new:
-                postings.append_vectors(connection, new, now)
-                action, span = (
-                    f"scenario_pnl.{'restate' if corrected else 'post'}",
-                    {"from": new[0].as_of, "to": new[-1].as_of},
-                )
-                audit.append(
-                    connection, [access.entry(caller, now, action, name, None, options.reason, **span)]
-                )
-            if corrected:
-                what = f"The scenario P&L of {new[0].as_of} was restated."
-                raise_restated(
-                    connection, caller, options.reason, record, new[0].as_of, what, now, flows_up=True
-                )
-            above = inputs.flow_up(
-                connection, {record.id: new[0].as_of} if new else {}, now, traded=not corrected
-            )
-            jobs = start_jobs(connection, above, now)
-    replaced = sum(one.revision > 1 for one in new)
-    return Stored(
-        inserted=len(new) - replaced,
-        unchanged=len(posted) - len(new),
-        restated=replaced,
-        warnings=warnings,
+        found = postings.vectors(door.connection, [record.id], min(posted), date.max)[record.id]
+        stored = {one.as_of: one for one in found}
+        new = _new_vectors(record, posted, stored)
+        guarded = door.apply(_vector_change(door, record, new, sorted(stored), read_as)) if new else []
+        replaced = sum(one.revision > 1 for one in new)
+        return Stored(
+            inserted=len(new) - replaced,
+            unchanged=len(posted) - len(new),
+            restated=replaced,
+            warnings=warnings + [one.warning for one in guarded],
+            read_as=read_as,
+            dry_run=options.dry_run,
+            first_date=min(posted),
+            last_date=max(posted),
+        )
+
+    return write(database, asker, store, name)
+
+
+def _new_vectors(
+    record: SeriesRecord, posted: Mapping[date, dict[date, float]], stored: Mapping[date, StoredVector]
+) -> list[StoredVector]:
+    new = []
+    for as_of, pnl in posted.items():
+        before, figures = stored.get(as_of), (list(pnl), list(pnl.values()))
+        if before is None or (before.dates, before.pnl) != figures:
+            new.append(StoredVector(record.id, as_of, before.revision + 1 if before else 1, *figures))
+    return new
+
+
+def _vector_change(
+    door: Door, record: SeriesRecord, new: list[StoredVector], stored: Sequence[date], read_as: ReadAs
+) -> Change:
+    connection, first, last = door.connection, new[0].as_of, new[-1].as_of
+    routine = first >= postings.newest_day(connection) and all(one.revision == 1 for one in new)
+    corrected, guarded = None, []
+    if not routine:
+        door.catch_up()
+        corrected = _first_live_evening(connection, door.portfolios, new, stored)
+    if not routine and not corrected:
+        until = min((day for day in stored if day > last), default=date.max)
+        guarded = hindsight.of_inputs(connection, door.portfolios, first, until, "This scenario P&L")
+    refusal = Conflict(
+        f"This scenario P&L would change what the live forecast of {corrected} stood on. Nothing was stored. "
+        "If it is right, an officer can repeat the request with restate=true&reason=...",
         read_as=read_as,
-        dry_run=options.dry_run,
-        first_date=min(posted),
-        last_date=max(posted),
-        **flows_up(name, jobs),
+    )
+    restated = Restated(record, first, f"The scenario P&L of {first} was restated.", flows_up=True)
+    action = "scenario_pnl.restate" if corrected else "scenario_pnl.post"
+    return Change(
+        store=partial(postings.append_vectors, connection, new, door.now),
+        audit=[door.entry(action, record.name, **{"from": first, "to": last})],
+        flows={record.id: first},
+        trades=not corrected,
+        routine=routine,
+        evening=first if routine and first == last else None,
+        correction=refusal if corrected else None,
+        restated=[restated] if corrected else [],
+        guarded=guarded,
+        cause="This scenario P&L",
     )
 
 
@@ -154,15 +162,14 @@ def _refuse_repeats(days: Sequence[date]) -> None:
 
 
 def _first_live_evening(
-    connection: sa.Connection, record: SeriesRecord, new: Sequence[StoredVector], stored: Sequence[date]
+    connection: sa.Connection,
+    above: Sequence[SeriesRecord],
+    new: Sequence[StoredVector],
+    stored: Sequence[date],
 ) -> date | None:
     """Of those that the new vectors stand in on, in any portfolio above the series."""
-    above = [one.id for one in series.named(connection, inputs.above(connection, [record.name])).values()]
-    live = (
-        {day for days in inputs.live_evenings(connection, above, new[0].as_of).values() for day in days}
-        if new
-        else set()
-    )
+    by_portfolio = inputs.live_evenings(connection, [one.id for one in above], new[0].as_of)
+    live = {day for days in by_portfolio.values() for day in days}
     posted = {one.as_of for one in new}
     every = sorted({*stored, *posted})
     return min((day for day in live if every[bisect_right(every, day) - 1] in posted), default=None)

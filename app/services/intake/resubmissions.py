@@ -1,70 +1,81 @@
 """After a correction, adopt the recomputed VaRs of some live days as the reported ones."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 from typing import get_args
 
 import numpy as np
 
-from app.errors import Conflict, Invalid, NotReady
+from app.errors import Invalid, NotReady
 from app.risk.capital.zones import LEVEL
 from app.risk.outcomes import Basis
 from app.schemas.capital import ChangedViolation, Resubmission, ResubmissionRequest
 from app.schemas.operations import Caller
-from app.services import access
-from app.services.forecasting.jobs import start_job
 from app.services.forecasting.violations import record_violations
-from app.services.intake.guards import raise_restated
 from app.services.notes import some_of
 from app.services.records.policies import Policies
 from app.services.records.returns import existing
-from app.services.records.series_view import SeriesView, lock_series
+from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, StoredRecord, load_tracks
 from app.services.results.charges import Question, charges_under
-from app.store.catalogue import series
+from app.services.writing.change import Asker, Change, Restated
+from app.services.writing.door import Door, write
 from app.store.catalogue.models import ModelRecord
-from app.store.database import Database, clock
-from app.store.records import figures, forecasts
+from app.store.database import Database
+from app.store.records import figures, live_marks
 from app.store.records.forecasts import Reported
-from app.store.writing import audit
+from app.store.writing.pending import Touch
 
 
 def resubmit(database: Database, caller: Caller, name: str, request: ResubmissionRequest) -> Resubmission:
-    with database.write() as connection:
-        view = SeriesView.of(connection, lock_series(connection, name))
-        if view.job and view.working:
-            raise Conflict(
-                f"Job {view.job.id} is still recomputing the VaRs of '{name}'. "
-                f"Repeat this once GET /v1/jobs/{view.job.id} shows that it is done."
-            )
-        models, now = [model for model in view.models if not view.stale(model)], clock(connection)
-        before = _reported(view, models, request)
-        current = load_tracks(view, models, ["current"], AsOfRange.for_days(request.since, request.until))
-        marks = [mark for one in before for mark in _new_marks(one, current[one.model.id, "current"])]
+    return write(
+        database, Asker(caller, request.reason), partial(_resubmit, name=name, request=request), name
+    )
+
+
+def _resubmit(door: Door, name: str, request: ResubmissionRequest) -> Resubmission:
+    record = door.lock_one(name)
+    door.catch_up()
+    # Any job that is still open is on a first history, which has no live day.
+    view = SeriesView.of(door.connection, record)
+    view = replace(view, job=None) if view.working else view
+    models, now = [model for model in view.models if not view.stale(model)], door.now
+    before = _reported(view, models, request)
+    current = load_tracks(view, models, ["current"], AsOfRange.for_days(request.since, request.until))
+    marks = [mark for one in before for mark in _new_marks(one, current[one.model.id, "current"])]
+    live = {day: evening for one in before for day, evening in zip(one.dates, one.evenings, strict=True)}
+    stressed: set[date] = set()
+
+    def adopt() -> None:
         if marks:
-            forecasts.mark_resubmitted(connection, marks, now)
-            spans = {model.id: (request.since, request.until) for model in models}
-            record_violations(view, models, spans, now)
-        live = {day: evening for one in before for day, evening in zip(one.dates, one.evenings, strict=True)}
-        stressed = _adopt_stressed(Policies.of(view), set(live.values()), now)
-        days = sorted({day for day, _ in marks} | {day for day in live if live[day] in stressed})
-        old, new = _violations(before), _violations(_reported(view, models, request))
-        answer = Resubmission(
-            series=name,
-            since=request.since,
-            until=request.until,
-            resubmitted=len(days),
-            removed_violations=[one for one in old if one not in new],
-            added_violations=[one for one in new if one not in old],
-            warnings=_warnings(view, len(days)),
+            live_marks.mark_resubmitted(view.connection, marks, now)
+            record_violations(view, models, {one.id: (request.since, request.until) for one in models}, now)
+        stressed.update(_adopt_stressed(Policies.of(view), set(live.values()), now))
+
+    # What it does to the record can be told only once the figures are adopted.
+    door.apply(Change(store=adopt))
+    days = sorted({day for day, _ in marks} | {day for day in live if live[day] in stressed})
+    old, new = _violations(before), _violations(_reported(view, models, request))
+    answer = Resubmission(
+        series=name,
+        since=request.since,
+        until=request.until,
+        resubmitted=len(days),
+        removed_violations=[one for one in old if one not in new],
+        added_violations=[one for one in new if one not in old],
+        warnings=_warnings(view, len(days)),
+    )
+    if days:
+        details = answer.model_dump(exclude={"series", "job", "warnings"})
+        change = Change(
+            audit=[door.entry("forecasts.resubmit", name, **details)],
+            touches=[Touch(record.id, live[days[0]])],
+            restated=[Restated(record, days[0], _in_words(answer))],
         )
-        if days:
-            series.touch(connection, view.series.id, now, live[days[0]])
-            details = answer.model_dump(exclude={"series", "job", "warnings"})
-            entry = access.entry(caller, now, "forecasts.resubmit", name, None, request.reason, **details)
-            audit.append(connection, [entry])
-            raise_restated(connection, caller, request.reason, view.series, days[0], _in_words(answer), now)
-        return answer.model_copy(update={"job": start_job(connection, view.series.id, now)})
+        door.apply(change)
+    return answer
 
 
 def _reported(

@@ -16,7 +16,6 @@ from app.risk.base import FloatArray, IntArray
 from app.risk.portfolio.quotes import NEVER, Quotes, Rule
 from app.services.calendars import date_of, day_number, next_business_day
 from app.services.records.returns import Quoting
-from app.store.database import LATEST
 from app.store.portfolios import histories
 
 _RULES: dict[Kind, Rule] = {
@@ -45,16 +44,30 @@ class MemberHistory(NamedTuple):
 
 
 class _Kept:
+    """By name: the latest history, and at most one earlier state, which jobs that are behind all ask for."""
+
     def __init__(self) -> None:
-        self.members: dict[str, MemberHistory] = {}
+        self._members: dict[tuple[str, bool], tuple[datetime, MemberHistory]] = {}
         self._values = 0
 
-    def add(self, member: MemberHistory) -> None:
-        before = self.members.get(member.name)
+    def __contains__(self, name: str) -> bool:
+        return (name, True) in self._members or (name, False) in self._members
+
+    def get(self, name: str, touched_at: datetime, known_at: datetime) -> MemberHistory | None:
+        moment, member = self._members.get((name, known_at >= touched_at), (None, None))
+        return (
+            member
+            if member and (member.touched_at, moment) == (touched_at, min(known_at, touched_at))
+            else None
+        )
+
+    def add(self, member: MemberHistory, known_at: datetime) -> None:
+        key = member.name, known_at >= member.touched_at
+        _, before = self._members.get(key, (None, None))
         self._values += len(member.quotes.values) - (len(before.quotes.values) if before else 0)
-        self.members[member.name] = member
+        self._members[key] = min(known_at, member.touched_at), member
         if self._values > _MOST_VALUES_KEPT:
-            self.members, self._values = {}, 0
+            self._members, self._values = {}, 0
 
 
 _kept = _Kept()
@@ -63,15 +76,13 @@ _kept = _Kept()
 def read_members(
     connection: sa.Connection, names: Collection[str], known_at: datetime
 ) -> list[MemberHistory]:
-    found, kept = {}, _kept.members
-    if known_at == LATEST and (seen := [name for name in names if name in kept]):
-        touched = histories.touched(connection, seen)
-        found = {name: kept[name] for name in seen if kept[name].touched_at == touched.get(name)}
+    seen = [name for name in names if name in _kept]
+    touched = histories.touched(connection, seen) if seen else {}
+    found = {name: kept for name, moment in touched.items() if (kept := _kept.get(name, moment, known_at))}
     for one in histories.read(connection, [name for name in names if name not in found], known_at):
         quotes = quotes_of(one, one.currency, one.calendar, one.days, one.values, one.actions)
         found[one.name] = MemberHistory(one.id, one.name, one.kind, one.calendar, one.touched_at, quotes)
-        if known_at == LATEST:
-            _kept.add(found[one.name])
+        _kept.add(found[one.name], known_at)
     return list(found.values())
 
 

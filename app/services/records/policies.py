@@ -77,7 +77,13 @@ class Policies:
 
     @classmethod
     def of(cls, view: SeriesView) -> Self:
-        revisions = policies.of_series(view.connection, view.series.id, view.known_at)
+        return cls.from_revisions(
+            view, policies.of_series(view.connection, view.series.id, view.inputs_known_at)
+        )
+
+    @classmethod
+    def from_revisions(cls, view: SeriesView, revisions: list[PolicyRecord]) -> Self:
+        """They are in the order of their dates, and then of their numbers."""
         records = list({record.effective_from: record for record in revisions}.values())
         ends = [shifted(record.effective_from, -1) for record in records] + [date.max]
         periods = _default_periods(view, _default_fixed_at(revisions, view.known_at), ends[0])

@@ -84,17 +84,19 @@ def revalue(
     quotes: dict[str, Quotes] = {}
     level, wanted = {record.id: (record.name, require_portfolio(record))}, set(also)
     while level:
-        stored = holdings.read(connection, dict.fromkeys(level, first), last, view.known_at)
+        stored = holdings.read(connection, dict.fromkeys(level, first), last, view.inputs_known_at)
         for portfolio_id, (name, currency) in level.items():
             portfolios[name] = Portfolio(
                 currency, [snapshot_from(one) for one in stored[portfolio_id] if not one.withdrawn]
             )
             wanted |= series_read_by(portfolios[name].snapshots)
-        found = read_members(connection, wanted - portfolios.keys() - quotes.keys(), view.known_at)
+        found = read_members(connection, wanted - portfolios.keys() - quotes.keys(), view.inputs_known_at)
         level = {one.id: (one.name, one.quotes.currency) for one in found if one.kind == "portfolio"}
         quotes |= {one.name: one.quotes for one in found if one.kind != "portfolio"}
         priced = {one.id: one for one in found if one.kind == "pnl"}
-        for series_id, posted in postings.vectors(connection, priced, first, last, view.known_at).items():
+        for series_id, posted in postings.vectors(
+            connection, priced, first, last, view.inputs_known_at
+        ).items():
             due = partial(due_after, priced[series_id].calendar)
             vectors[priced[series_id].name] = [
                 Vector(
@@ -105,7 +107,7 @@ def revalue(
                 )
                 for one in posted
             ]
-    closed = until or postings.closed_until(connection, record.id, view.known_at)
+    closed = until or postings.closed_until(connection, record.id, view.inputs_known_at)
     revaluation = Revaluation(
         record.name,
         portfolios,
@@ -118,6 +120,15 @@ def revalue(
         # A flat portfolio keeps the days of earlier holdings, and a withdrawal can have undone this evening.
         return revalue(view, also=also)
     return revaluation
+
+
+def latest_evening(view: SeriesView) -> date | None:
+    """A series' last date. That of a portfolio whose first history is still being computed follows from its inputs."""
+    if view.series.kind != "portfolio" or view.series.reporting:
+        return view.series.last_date
+    changed = view.series.changed_from
+    days = revalue(view, view.evening_by(shifted(changed, -1))).days if changed else None
+    return view.series.last_date if days is None else max(map(date_of, days), default=None)
 
 
 def evening_of(view: SeriesView, as_of: date | None) -> date:

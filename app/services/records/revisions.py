@@ -50,6 +50,7 @@ class Changes:
     """The first past evening whose position is filled in, which changes the amounts from then on."""
     arrival: date | None = None
     """The day that the standing forecasts were for, if its result comes here."""
+    replaces_withdrawn: bool = False
     restored: date | None = None
     """A withdrawn day that comes back with the same value."""
 
@@ -89,6 +90,7 @@ class Changes:
     def _insert(self, row: Observation, number: int, withdrawn: float | None) -> None:
         self.inserted += 1
         self.new_dates.append(row.date)
+        self.replaces_withdrawn |= withdrawn is not None
         resent = withdrawn is not None and math.isclose(row.value, withdrawn, rel_tol=SAME_FIGURE)
         late = self.series.last_date and row.date < self.series.last_date
         # A feed that sends its last days again must not undo an officer's withdrawal.

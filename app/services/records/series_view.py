@@ -20,7 +20,6 @@ from app.store.catalogue import models, series
 from app.store.catalogue.models import ModelRecord
 from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST
-from app.store.portfolios import inputs
 from app.store.records import forecasts, observations
 from app.store.records.observations import StoredObservation
 from app.store.writing import jobs
@@ -44,20 +43,6 @@ def find_series(connection: sa.Connection, name: str, known_at: datetime = LATES
             f"The series '{name}' was created at {found.created_at.isoformat()}. Give a later known_at."
         )
     return series.as_defined(connection, [found], known_at)[0]
-
-
-def lock_series(
-    connection: sa.Connection, name: str, *, archived_too: bool = False, with_portfolios: bool = False
-) -> SeriesRecord:
-    """`with_portfolios` also locks those above it, for a write that flows up to them."""
-    found = (
-        inputs.lock(connection, [name]) if with_portfolios else series.named(connection, [name], lock=True)
-    ).get(name)
-    if found is None:
-        raise no_such_series(name)
-    if not archived_too:
-        refuse_archived(found)
-    return found
 
 
 def refuse_archived(record: SeriesRecord) -> None:
@@ -88,6 +73,8 @@ class SeriesView:
     """Of a portfolio, where its job has one at hand."""
     newest: tuple[date, list[StoredObservation]] | None = None
     """A date, and every observation from then on. See `with_newest`."""
+    inputs_at: datetime = LATEST
+    """For a job that is behind: what was written after this moment is not seen, though all that jobs stored is."""
 
     @classmethod
     def open(cls, connection: sa.Connection, name: str, known_at: datetime | None = None) -> Self:
@@ -105,9 +92,19 @@ class SeriesView:
         defined, newest = models.of_series(connection, ids, moment), jobs.newest(connection, ids, moment)
         return [cls(connection, one, moment, defined.get(one.id, []), newest.get(one.id)) for one in records]
 
+    def with_inputs_at(self, moment: datetime) -> Self:
+        view = replace(
+            self, inputs_at=moment, models=[one for one in self.models if one.created_at <= moment]
+        )
+        return replace(view, series=self.series._replace(last_date=view.evening_by(date.max)))
+
+    @property
+    def inputs_known_at(self) -> datetime:
+        return min(self.known_at, self.inputs_at)
+
     def with_newest(self, count: int) -> Self:
         """Reads so many observations once, for a transaction that asks for them often and writes none."""
-        rows = observations.read(self.connection, self.series.id, last=count)
+        rows = self.observations(last=count)
         return replace(self, newest=(rows[0].date if len(rows) == count else date.min, rows))
 
     def observations(
@@ -128,7 +125,8 @@ class SeriesView:
         return observations.read(
             self.connection,
             self.series.id,
-            self.known_at,
+            # A portfolio's observations are its job's results, and no inputs.
+            self.known_at if self.series.kind == "portfolio" else self.inputs_known_at,
             since=since,
             until=until,
             first=first,

@@ -179,7 +179,7 @@ def positions_on(view: SeriesView, evenings: Sequence[StoredObservation]) -> Flo
     """What was held on each of these consecutive evenings; NaN where that is not known."""
     if view.series.kind in AMOUNT_KINDS or not evenings:
         return np.ones(len(evenings))
-    held = observations.position_before(view.connection, view.series, evenings[0].date, view.known_at)
+    held = observations.position_before(view.connection, view.series, evenings[0].date, view.inputs_known_at)
     return np.array([held := held if day.position is None else day.position for day in evenings], np.float64)
 
 
@@ -282,6 +282,8 @@ def _stretch(
     first, last = days[0].date, days[-1].date
     following = next(iter(view.observations(since=shifted(last, 1), first=1)), None)
     ids = [model.id for model in models]
-    current = forecasts.current(view.connection, ids, first, last, view.known_at)
+    # An external model's forecasts are inputs, and it is loaded by itself.
+    known_at = view.inputs_known_at if models[0].external else view.known_at
+    current = forecasts.current(view.connection, ids, first, last, known_at)
     live = forecasts.live(view.connection, ids, first, following.date if following else last, view.known_at)
     return _Stretch(view, days, following, current, live)

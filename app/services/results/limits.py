@@ -12,7 +12,7 @@ from app.store.controls.limits import LimitRecord
 
 
 def limits_of(view: SeriesView) -> list[LimitRecord]:
-    return limits.of_series(view.connection, [view.series.id], view.known_at)[view.series.id]
+    return limits.of_series(view.connection, [view.series.id], view.inputs_known_at)[view.series.id]
 
 
 def in_force(records: Iterable[LimitRecord], evening: date) -> list[LimitRecord]:

@@ -28,12 +28,6 @@ def read(connection: sa.Connection, known_at: datetime = LATEST) -> BankRecord:
     return next(map(BankRecord._make, fetch(connection, _STANDING, {"known_at": known_at})), BankRecord())
 
 
-def lock(connection: sa.Connection) -> BankRecord:
-    """Puts its writers in one order, and holds up no reader."""
-    connection.execute(sa.text("LOCK TABLE bank IN EXCLUSIVE MODE"))
-    return read(connection)
-
-
 def append(connection: sa.Connection, record: BankRecord, portfolio_id: int | None) -> None:
     fields = {name: value for name, value in record._asdict().items() if name != "portfolio"}
     connection.execute(bank.insert().values(portfolio_id=portfolio_id, **fields))

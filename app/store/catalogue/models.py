@@ -37,6 +37,11 @@ class ModelRecord(NamedTuple):
     def active_at(self, moment: datetime) -> bool:
         return self.created_at <= moment and bisect_right(self.archive_log, moment) % 2 == 0
 
+    def archived_or_restored(self, now: datetime) -> "ModelRecord":
+        return self._replace(
+            archived_at=None if self.archived_at else now, archive_log=[*self.archive_log, now]
+        )
+
 
 class Checkpoint(NamedTuple):
     model_id: int
@@ -50,17 +55,6 @@ class Checkpoint(NamedTuple):
 _OF_SERIES = sa.text(f"""
     SELECT {", ".join(ModelRecord._fields)} FROM models WHERE series_id = ANY(CAST(:ids AS bigint[]))
         AND created_at <= :known_at ORDER BY series_id, id
-""")
-_INVALIDATE = sa.text("""
-    WITH affected AS (
-        UPDATE models SET pending_from = least(pending_from, :changed_from)
-        WHERE series_id = :series_id RETURNING id)
-    DELETE FROM checkpoints WHERE model_id = ANY(ARRAY(SELECT id FROM affected))
-        AND as_of >= :changed_from
-""")
-_SET_PENDING = sa.text("""
-    UPDATE models SET pending_from = (CAST(:days AS date[]))[array_position(CAST(:ids AS bigint[]), id)]
-    WHERE id = ANY(CAST(:ids AS bigint[]))
 """)
 _NEWEST_CHECKPOINTS = sa.text("""
     SELECT c.* FROM unnest(CAST(:ids AS bigint[])) AS m(id), LATERAL (
@@ -93,27 +87,9 @@ def create(connection: sa.Connection, series_id: int, name: str, spec: dict[str,
     )
 
 
-def archive_or_restore(connection: sa.Connection, model: ModelRecord, now: datetime) -> None:
-    fields = {"archived_at": None if model.archived_at else now, "archive_log": [*model.archive_log, now]}
+def save_archiving(connection: sa.Connection, model: ModelRecord) -> None:
+    fields = {"archived_at": model.archived_at, "archive_log": model.archive_log}
     connection.execute(models.update().where(models.c.id == model.id).values(fields))
-
-
-def invalidate(connection: sa.Connection, series_id: int, changed_from: date) -> None:
-    """Mark everything that a series' models computed from this date on as out of date."""
-    fetch(connection, _INVALIDATE, {"series_id": series_id, "changed_from": changed_from})
-
-
-def invalidate_external(connection: sa.Connection, series_id: int, since: date) -> None:
-    """Their amounts are judged through the position, which no other model's forecasts depend on."""
-    connection.execute(
-        models.update()
-        .where(models.c.series_id == series_id, models.c.spec["type"].astext == "external")
-        .values(pending_from=sa.func.least(models.c.pending_from, since))
-    )
-
-
-def set_pending(connection: sa.Connection, pending_from: Mapping[int, date | None]) -> None:
-    fetch(connection, _SET_PENDING, {"ids": list(pending_from), "days": list(pending_from.values())})
 
 
 def newest_checkpoints(

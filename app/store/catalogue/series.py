@@ -39,6 +39,7 @@ class SeriesRecord(NamedTuple):
     base: str | None
     traded_from: date | None
     readiness: dict[str, Any] | None
+    reporting: bool
 
     def archived_by(self, moment: datetime) -> bool:
         return bisect_right(self.archive_log, moment) % 2 == 1
@@ -51,9 +52,13 @@ _LOCK_BY_ID = sa.text(
     f"SELECT {', '.join(SeriesRecord._fields)} FROM series WHERE id = :id FOR NO KEY UPDATE"
 )
 _UPDATE = table.update().where(table.c.id == sa.bindparam("series_id"))
-_TOUCH = _UPDATE.values(
-    figures_from=sa.func.least(table.c.figures_from, sa.bindparam("since", type_=sa.Date))
-)
+_EXTEND = sa.text("""
+    UPDATE series SET touched_at = :now, observations = observations + inserted, first_date = least(first_date, first),
+        last_date = greatest(last_date, last)
+    FROM unnest(CAST(:ids AS bigint[]), CAST(:inserted AS int[]), CAST(:first AS date[]), CAST(:last AS date[]))
+        AS t(id, inserted, first, last)
+    WHERE series.id = t.id
+""")
 _FIGURES_FROM = sa.text("""
     SELECT name, log.figures_from FROM series, LATERAL (
         SELECT figures_from FROM figures_log WHERE series_id = series.id AND recorded_at <= :known_at
@@ -128,27 +133,23 @@ def as_defined(
     return list(by_name.values())
 
 
-def create(
-    connection: sa.Connection, names: Collection[str], fields: Mapping[str, Any], now: datetime
-) -> list[str]:
-    """Answers the names that were not taken."""
+def create(connection: sa.Connection, fields: Mapping[str, Mapping[str, Any]], now: datetime) -> list[str]:
+    """From each one's fields, by name. Answers the names that were not taken."""
     statement = insert(table).on_conflict_do_nothing().returning(table.c.name)
-    rows = [{"name": name, "created_at": now, "touched_at": now, **fields} for name in sorted(names)]
+    rows = [{"name": name, "created_at": now, "touched_at": now, **fields[name]} for name in sorted(fields)]
     return sorted(connection.execute(statement, rows).scalars()) if rows else []
 
 
-def touch(
-    connection: sa.Connection, series_id: int, now: datetime, since: date = date.max, **fields: Any
-) -> None:
-    """Every write ends here. It puts the standing out of date, and the stored figures from the date `since`."""
-    connection.execute(_TOUCH, {"series_id": series_id, "touched_at": now, "since": since, **fields})
+def update(connection: sa.Connection, series_id: int, now: datetime, **fields: Any) -> None:
+    connection.execute(_UPDATE, {"series_id": series_id, "touched_at": now, **fields})
 
 
-def touch_each(connection: sa.Connection, now: datetime, fields: Sequence[Mapping[str, Any]]) -> None:
-    """The same for many. Each has a `series_id`, a `since` and the same further fields."""
-    connection.execute(_TOUCH, [{"touched_at": now, **one} for one in fields])
+def extend(connection: sa.Connection, rows: Sequence[tuple[int, int, date, date]], now: datetime) -> None:
+    """Each row is a series, how many observations it gains, and the first and last dates that were written."""
+    columns = zip(("ids", "inserted", "first", "last"), zip(*rows, strict=True), strict=True)
+    fetch(connection, _EXTEND, {name: list(column) for name, column in columns} | {"now": now})
 
 
 def archive_or_restore(connection: sa.Connection, record: SeriesRecord, now: datetime) -> None:
     archived_at = None if record.archived_at else now
-    touch(connection, record.id, now, archived_at=archived_at, archive_log=[*record.archive_log, now])
+    update(connection, record.id, now, archived_at=archived_at, archive_log=[*record.archive_log, now])

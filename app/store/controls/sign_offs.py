@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from app.store.controls.tables import sign_offs
-from app.store.database import clock
 
 
 class SignOffRecord(NamedTuple):
@@ -27,15 +26,13 @@ _CORRECTIONS = sa.text("""
 """)
 
 
-def quiet_moment(connection: sa.Connection) -> datetime:
-    """A time that falls inside no write, so that what was known then is final. Commit at once: writers wait."""
-    connection.exec_driver_sql("LOCK TABLE series IN EXCLUSIVE MODE")
-    return clock(connection)
+def next_id(connection: sa.Connection) -> int:
+    found: int = connection.scalar(sa.text("SELECT nextval(pg_get_serial_sequence('sign_offs', 'id'))"))
+    return found
 
 
-def append(connection: sa.Connection, **fields: Any) -> SignOffRecord:
-    statement = sign_offs.insert().values(fields).returning(*_ALL.selected_columns)
-    return SignOffRecord._make(connection.execute(statement).one())
+def append(connection: sa.Connection, signed: SignOffRecord) -> None:
+    connection.execute(sign_offs.insert().values(signed._asdict()))
 
 
 def listing(

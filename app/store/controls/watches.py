@@ -1,6 +1,5 @@
 """What was last seen of each series' zone and limits. Read and save it under the series' lock."""
 
-from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
@@ -28,13 +27,6 @@ _READ = sa.text("""
         EXISTS (SELECT FROM webhooks WHERE ended_at IS NULL AND 'evening' = ANY(events))
     FROM (SELECT CAST(:id AS bigint) AS id) s LEFT JOIN watches ON series_id = s.id
 """)
-_BEHIND = sa.text("""
-    SELECT id FROM series s WHERE id = ANY(CAST(:ids AS bigint[])) AND figures_from IS NOT NULL AND observations > 0
-        AND (EXISTS (SELECT FROM limits WHERE series_id = s.id OFFSET 0) OR EXISTS (
-            SELECT FROM models m, LATERAL (SELECT FROM live_marks WHERE model_id = m.id LIMIT 1) mark
-            WHERE series_id = s.id OFFSET 0))
-    ORDER BY id
-""")
 
 
 def read(connection: sa.Connection, series_id: int) -> Watch:
@@ -46,8 +38,3 @@ def save(connection: sa.Connection, series_id: int, watch: Watch) -> None:
     seen = {"quiet_until": watch.quiet_until, "zone": watch.zone, "limits": watch.limits}
     statement = insert(watches).values(series_id=series_id, **seen)
     connection.execute(statement.on_conflict_do_update(index_elements=["series_id"], set_=seen))
-
-
-def behind(connection: sa.Connection, series_ids: Collection[int]) -> list[int]:
-    """Those whose figures are out of date, and could raise an alert: they have a live day or a limit."""
-    return [row[0] for row in fetch(connection, _BEHIND, {"ids": list(series_ids)})] if series_ids else []

@@ -7,7 +7,6 @@ from uuid import UUID
 
 import sqlalchemy as sa
 from pydantic_core import to_json
-from sqlalchemy.dialects.postgresql import insert
 
 from app.store.controls.tables import deliveries, webhooks
 from app.store.database import fetch
@@ -70,10 +69,8 @@ def in_use(connection: sa.Connection, name: str | None = None) -> list[WebhookRe
     return list(map(WebhookRecord._make, connection.execute(query)))
 
 
-def create(connection: sa.Connection, name: str, fields: Mapping[str, Any], now: datetime) -> bool:
-    """False if the name is in use."""
-    statement = insert(webhooks).values(name=name, created_at=now, **fields).on_conflict_do_nothing()
-    return connection.execute(statement.returning(webhooks.c.id)).first() is not None
+def create(connection: sa.Connection, name: str, fields: Mapping[str, Any], now: datetime) -> None:
+    connection.execute(webhooks.insert().values(name=name, created_at=now, **fields))
 
 
 def update(connection: sa.Connection, webhook_id: int, fields: Mapping[str, Any]) -> None:

@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from app.store.catalogue import series
-from app.store.catalogue.series import SeriesRecord
 from app.store.database import fetch
 from app.store.postgres import locks
 
@@ -38,15 +36,12 @@ def _reachable(start: str, end: str) -> sa.TextClause:
 
 
 _ABOVE, _BELOW = _reachable("series_id", "portfolio_id"), _reachable("portfolio_id", "series_id")
-_FLOW_UP = sa.text("""
+_REACHED = sa.text("""
     WITH RECURSIVE above(id, day) AS (
         SELECT * FROM unnest(CAST(:ids AS bigint[]), CAST(:days AS date[]))
-        UNION SELECT portfolio_id, day FROM above JOIN portfolio_inputs ON series_id = id),
-    earliest AS (SELECT id, min(day) AS day FROM above GROUP BY id)
-    UPDATE series SET touched_at = :now, changed_from = least(changed_from, day),
-        figures_from = least(figures_from, day),
-        traded_from = CASE WHEN :traded THEN least(traded_from, day) ELSE traded_from END
-    FROM earliest WHERE series.id = earliest.id AND kind = 'portfolio' RETURNING series.id, archived_at IS NULL
+        UNION SELECT portfolio_id, day FROM above JOIN portfolio_inputs ON series_id = id)
+    SELECT id, day FROM (SELECT id, min(day) AS day FROM above GROUP BY id) earliest JOIN series USING (id)
+    WHERE kind = 'portfolio'
 """)
 _LINK = sa.text("""
     INSERT INTO portfolio_inputs (series_id, portfolio_id, held)
@@ -93,22 +88,10 @@ def below(connection: sa.Connection, names: Collection[str]) -> set[str]:
     return {name for (name,) in fetch(connection, _BELOW, {"names": list(names)})}
 
 
-def lock(connection: sa.Connection, names: Collection[str]) -> dict[str, SeriesRecord]:
-    """These series, and the portfolios above them."""
-    hold_structure(connection)
-    return series.named(connection, {*names, *above(connection, names)}, lock=True)
-
-
-def flow_up(
-    connection: sa.Connection, changed_from: Mapping[int, date], now: datetime, *, traded: bool = False
-) -> list[int]:
-    """Pass these series' changes to the portfolios among and above them. Answers those that are not archived."""
-    key = {"ids": list(changed_from), "days": list(changed_from.values()), "now": now, "traded": traded}
-    return (
-        [portfolio for portfolio, active in fetch(connection, _FLOW_UP, key) if active]
-        if changed_from
-        else []
-    )
+def portfolios_reached(connection: sa.Connection, changed_from: Mapping[int, date]) -> dict[int, date]:
+    """The portfolios among and above these series, each with the earliest change that reaches it."""
+    key = {"ids": list(changed_from), "days": list(changed_from.values())}
+    return dict(fetch(connection, _REACHED, key)) if changed_from else {}
 
 
 def link(connection: sa.Connection, since: Mapping[int, date], now: datetime) -> set[int]:

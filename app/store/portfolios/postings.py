@@ -28,13 +28,19 @@ _VECTORS = sa.text(f"""
                                         AND as_of <= :since AND recorded_at <= :known_at), :since) AND :until
         ORDER BY as_of DESC, revision DESC) v
 """)
+_ANY_CLOSED = sa.text(
+    "SELECT 1 FROM closures WHERE portfolio_id = ANY(CAST(:ids AS bigint[])) AND date >= :day"
+)
 _NEWEST_DAY = sa.text("""
-    SELECT greatest(max(last_date), max((SELECT max(as_of) FROM scenario_vectors WHERE series_id = series.id)))
+    SELECT max(CASE kind
+        WHEN 'portfolio' THEN (SELECT max(date) FROM posted_pnl WHERE portfolio_id = series.id)
+        WHEN 'pnl' THEN greatest(last_date, (SELECT max(as_of) FROM scenario_vectors WHERE series_id = series.id))
+        ELSE last_date END)
     FROM series WHERE CAST(:names AS text[]) IS NULL OR name = ANY(:names)
 """)
 _PNL = sa.text(f"""
     SELECT DISTINCT ON (date) revision, {", ".join(DailyPnl._fields)} FROM posted_pnl
-    WHERE portfolio_id = :id AND date >= :since ORDER BY date DESC, revision DESC
+    WHERE portfolio_id = :id AND date >= :since AND recorded_at <= :known_at ORDER BY date DESC, revision DESC
 """)
 _SCENARIOS = sa.text("""
     SELECT DISTINCT ON (name) name, revision, definition FROM scenarios WHERE recorded_at <= :known_at
@@ -47,12 +53,16 @@ def closed_until(connection: sa.Connection, portfolio_id: int, known_at: datetim
     return day
 
 
+def any_closed_from(connection: sa.Connection, portfolio_ids: Collection[int], day: date) -> bool:
+    return bool(portfolio_ids and fetch(connection, _ANY_CLOSED, {"ids": list(portfolio_ids), "day": day}))
+
+
 def close(connection: sa.Connection, portfolio_id: int, day: date, now: datetime) -> None:
     connection.execute(closures.insert().values(portfolio_id=portfolio_id, date=day, recorded_at=now))
 
 
 def newest_day(connection: sa.Connection, names: Collection[str] | None = None) -> date:
-    """The last date that any of these series, or any at all, has reached."""
+    """The last date for which a price or a P&L was posted to any of these series, or to any at all."""
     return fetch(connection, _NEWEST_DAY, {"names": names and list(names)})[0][0] or date.min
 
 
@@ -72,9 +82,11 @@ def append_vectors(connection: sa.Connection, rows: Iterable[StoredVector], now:
     )
 
 
-def pnl(connection: sa.Connection, portfolio_id: int, since: date) -> dict[date, tuple[int, DailyPnl]]:
+def pnl(
+    connection: sa.Connection, portfolio_id: int, since: date, known_at: datetime = LATEST
+) -> dict[date, tuple[int, DailyPnl]]:
     """By day, with the revision."""
-    rows = fetch(connection, _PNL, {"id": portfolio_id, "since": since})
+    rows = fetch(connection, _PNL, {"id": portfolio_id, "since": since, "known_at": known_at})
     return {row[1]: (row[0], DailyPnl._make(row[1:])) for row in rows}
 
 

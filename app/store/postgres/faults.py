@@ -31,6 +31,10 @@ def is_read_only(error: BaseException) -> bool:
     return isinstance(cause_of(error), errors.ReadOnlySqlTransaction)
 
 
+def is_lock_refused(error: BaseException) -> bool:
+    return isinstance(cause_of(error), errors.LockNotAvailable)
+
+
 def is_unstorable_text(error: BaseException) -> bool:
     return isinstance(cause_of(error), errors.UntranslatableCharacter)
 

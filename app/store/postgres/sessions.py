@@ -14,6 +14,7 @@ from psycopg_pool import AsyncConnectionPool
 
 Purpose = Literal["read", "write", "queue"]
 
+LOCK_TIMEOUT = "25s"
 _ASSUMED = {
     "timezone": "UTC",
     "datestyle": "'ISO, YMD'",
@@ -23,7 +24,7 @@ _ASSUMED = {
     "standard_conforming_strings": "on",
     "array_nulls": "on",
     "statement_timeout": "0",
-    "lock_timeout": "'25s'",
+    "lock_timeout": f"'{LOCK_TIMEOUT}'",
     "idle_in_transaction_session_timeout": "'2min'",
     "jit": "off",
     "enable_seqscan": "off",

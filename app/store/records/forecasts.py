@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app import __version__
 from app.store.database import LATEST, copy_rows, fetch
-from app.store.tables import forecasts, live_marks
+from app.store.tables import forecasts
 
 
 class StoredForecast(NamedTuple):
@@ -105,18 +105,6 @@ _SPANS = sa.text("""
                             WHERE model_id = m.id AND recorded_at <= :known_at ORDER BY as_of DESC, revision DESC) f
          WHERE NOT withdrawn ORDER BY as_of DESC LIMIT 1) AS newest_standing) span
 """)
-_MARK_LIVE = sa.text("""
-    INSERT INTO live_marks (model_id, date, as_of, revision, position, recorded_at)
-    SELECT m.id, arrival.day, f.as_of, f.revision, arrival.position, :now
-    FROM unnest(CAST(:series AS bigint[]), CAST(:evenings AS date[]), CAST(:days AS date[]),
-                CAST(:positions AS float8[])) AS arrival(series_id, evening, day, position)
-        JOIN models m USING (series_id),
-        LATERAL (SELECT as_of, revision, withdrawn FROM forecasts
-                 WHERE model_id = m.id AND as_of = arrival.evening ORDER BY revision DESC LIMIT 1) f
-    WHERE NOT f.withdrawn AND m.archived_at IS NULL AND NOT EXISTS (
-        SELECT FROM live_marks WHERE model_id = m.id AND date = arrival.day AND as_of >= arrival.evening
-        OFFSET 0)
-""")
 
 
 def spans(connection: sa.Connection, ids: Sequence[int], known_at: datetime) -> dict[int, Span]:
@@ -183,43 +171,6 @@ def withdraw(connection: sa.Connection, rows: Iterable[tuple[int, date, int]], n
     """Each row is a model, an `as_of` and the number of the withdrawing revision."""
     columns = ("model_id", "as_of", "revision", "withdrawn", "recorded_at", "engine")
     copy_rows(connection, forecasts, columns, ((*row, True, now, __version__) for row in rows))
-
-
-def mark_live(
-    connection: sa.Connection, arrivals: Sequence[tuple[int, date, date, float | None]], now: datetime
-) -> None:
-    """Each arrival is a series, its last date until now, the date whose result has come, and the position held."""
-    columns = dict(
-        zip(("series", "evenings", "days", "positions"), map(list, zip(*arrivals, strict=True)), strict=True)
-    )
-    fetch(connection, _MARK_LIVE, {**columns, "now": now})
-
-
-def mark_resubmitted(
-    connection: sa.Connection, marks: Iterable[tuple[date, Reported]], now: datetime
-) -> None:
-    """Make each the forecast that was reported for its day."""
-    columns = (
-        "date",
-        "model_id",
-        "as_of",
-        "revision",
-        "position",
-        "first_as_of",
-        "first_recorded_at",
-        "recorded_at",
-    )
-    rows = ((day, *mark.forecast.identity, *mark[1:], now) for day, mark in marks)
-    copy_rows(connection, live_marks, columns, rows)
-
-
-def any_live_from(connection: sa.Connection, series_id: int, day: date) -> bool:
-    """Whether this day or a later one is live, for any model of the series."""
-    query = sa.text("""
-        SELECT id FROM models, LATERAL (SELECT FROM live_marks WHERE model_id = id AND date >= :day LIMIT 1) mark
-        WHERE series_id = :series_id LIMIT 1
-    """)
-    return connection.execute(query, {"series_id": series_id, "day": day}).first() is not None
 
 
 def last_reported(connection: sa.Connection, model_id: int, known_at: datetime) -> date | None:

@@ -1,7 +1,7 @@
 """Each series' current row in the bank-wide answers."""
 
 from collections.abc import Collection, Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -37,7 +37,6 @@ class Standing(NamedTuple):
 _STORED, _DOCUMENTS = Standing._fields[2:], ("capital", "overview", "latest")
 _VALUES = ", ".join(f"CAST(:{name} AS json)" if name in _DOCUMENTS else f":{name}" for name in _STORED)
 _REPLACE = sa.text(f"""
-    WITH settled AS (UPDATE series SET figures_from = NULL, traded_from = NULL, touched_at = :now WHERE id = :id)
     INSERT INTO standings (series_id, {", ".join(_STORED)}) VALUES (:id, {_VALUES})
     ON CONFLICT (series_id) DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in _STORED)}
     RETURNING series_id
@@ -67,6 +66,5 @@ def read(
     return {row[1]: Standing._make(row[1:]) if row[0] else None for row in rows}
 
 
-def replace(connection: sa.Connection, series_id: int, standing: Standing, now: datetime) -> None:
-    """Marks the series' figures as current, too."""
-    fetch(connection, _REPLACE, standing._asdict() | {"id": series_id, "now": now})
+def replace(connection: sa.Connection, series_id: int, standing: Standing) -> None:
+    fetch(connection, _REPLACE, standing._asdict() | {"id": series_id})

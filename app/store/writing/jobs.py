@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from app.store.database import fetch
 from app.store.postgres import queue
 from app.store.tables import jobs, series
+from app.store.writing import pending
 
 JobStatus = Literal["queued", "running", "done", "failed"]
 
@@ -35,6 +36,31 @@ _NEWEST = sa.text(f"""
     SELECT job.* FROM unnest(CAST(:ids AS bigint[])) AS s(owner), LATERAL (
         SELECT {", ".join(JobRecord._fields)} FROM jobs WHERE series_id = s.owner AND created_at <= :known_at
         ORDER BY id DESC LIMIT 1) job
+""")
+_ENSURE_OPEN = sa.text("""
+    WITH created AS (
+        INSERT INTO jobs (series_id, status, created_at)
+        SELECT id, 'queued', :now FROM series s
+        WHERE id = ANY(CAST(:ids AS bigint[])) AND archived_at IS NULL
+            AND (observations > 0 OR changed_from IS NOT NULL)
+            AND NOT EXISTS (SELECT FROM jobs WHERE series_id = s.id AND finished_at IS NULL)
+            AND (EXISTS (SELECT FROM models WHERE series_id = s.id AND archived_at IS NULL
+                         AND (pending_from IS NOT NULL OR s.changed_from IS NOT NULL))
+                 OR (kind = 'portfolio' AND changed_from IS NOT NULL)
+                 OR (reporting AND EXISTS (SELECT FROM deferred_writes WHERE series_id = s.id)))
+        ORDER BY id RETURNING series_id, id)
+    SELECT job.*, coalesce(changed_from, (SELECT max(changed_from) FROM deferred_writes WHERE series_id = series.id))
+        AS changed_from, last_date
+    FROM (
+        SELECT series_id, id, true AS new FROM created
+        UNION ALL
+        SELECT series_id, id, false FROM jobs WHERE series_id = ANY(CAST(:ids AS bigint[])) AND finished_at IS NULL
+        UNION ALL
+        SELECT id, 0, true FROM series s WHERE id = ANY(CAST(:ids AS bigint[])) AND figures_from IS NOT NULL
+            AND archived_at IS NULL AND observations > 0 AND EXISTS (SELECT FROM models WHERE series_id = s.id)
+    ) job JOIN series ON series.id = job.series_id
+    -- A top portfolio goes first: its charge is the one that people wait for, and its job the longest.
+    ORDER BY kind = 'portfolio' AND read_since IS NULL DESC, job.id
 """)
 
 
@@ -70,33 +96,9 @@ def ensure_open(connection: sa.Connection, series_ids: Collection[int], now: dat
 
     Where only the stored figures are behind, the task is enqueued with no job: reads are right meanwhile.
     """
-    found = connection.execute(
-        sa.text("""
-            WITH created AS (
-                INSERT INTO jobs (series_id, status, created_at)
-                SELECT id, 'queued', :now FROM series s
-                WHERE id = ANY(CAST(:ids AS bigint[])) AND (observations > 0 OR changed_from IS NOT NULL)
-                    AND NOT EXISTS (SELECT FROM jobs WHERE series_id = s.id AND finished_at IS NULL)
-                    AND (EXISTS (SELECT FROM models WHERE series_id = s.id AND archived_at IS NULL
-                                 AND (pending_from IS NOT NULL OR s.changed_from IS NOT NULL))
-                         OR (kind = 'portfolio' AND changed_from IS NOT NULL))
-                ORDER BY id RETURNING series_id, id),
-            touched AS (UPDATE series SET touched_at = :now, figures_from = least(figures_from, '9999-12-31')
-                        WHERE id = ANY(ARRAY(SELECT series_id FROM created)))
-            SELECT job.*, changed_from, last_date FROM (
-                SELECT series_id, id, true AS new FROM created
-                UNION ALL
-                SELECT series_id, id, false FROM jobs
-                WHERE series_id = ANY(CAST(:ids AS bigint[])) AND finished_at IS NULL
-                UNION ALL
-                SELECT id, 0, true FROM series s WHERE id = ANY(CAST(:ids AS bigint[])) AND figures_from IS NOT NULL
-                    AND observations > 0 AND EXISTS (SELECT FROM models WHERE series_id = s.id)
-            ) job JOIN series ON series.id = job.series_id
-            -- A top portfolio goes first: its charge is the one that people wait for, and its job the longest.
-            ORDER BY kind = 'portfolio' AND read_since IS NULL DESC, job.id
-        """),
-        {"ids": list(series_ids), "now": now},
-    ).all()
+    found = connection.execute(_ENSURE_OPEN, {"ids": list(series_ids), "now": now}).all()
+    if opened := [row.series_id for row in found if row.new and row.id]:
+        pending.figures_behind(connection, opened, now)
     # A series' job comes after its task for figures alone, and takes its place.
     by_series = {row.series_id: (row, queue.priority_for(row.changed_from, row.last_date)) for row in found}
     for wanted in (queue.DAILY, queue.BACKFILL):

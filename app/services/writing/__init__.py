@@ -1,0 +1,1 @@
+"""The one door through which every write goes, and its guards."""
