@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from app.risk.capital.basel import Coverage
-from app.services.forecasting.figures import record_figures
+from app.services.forecasting.figures import compute_figures, store_figures
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
 from app.services.results import charges
@@ -36,7 +36,9 @@ def revisions_on_recomputing(url, names):
             "UPDATE series SET figures_from = '0001-01-01' WHERE name = ANY(%s)", (list(names),)
         )
         for name in names:
-            record_figures(Policies.of(SeriesView.open(connection, name, None)), datetime.now(UTC))
+            store_figures(
+                compute_figures(Policies.of(SeriesView.open(connection, name, None))), datetime.now(UTC)
+            )
         after = connection.exec_driver_sql(count).one()
         connection.rollback()
     database.close()

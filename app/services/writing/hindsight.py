@@ -22,7 +22,7 @@ from app.services.records.track_records import AsOfRange
 from app.services.results.flags import amount_text
 from app.services.writing.change import Guarded
 from app.store.catalogue.series import SeriesRecord
-from app.store.portfolios import postings
+from app.store.portfolios import inputs, postings
 from app.store.records import live_marks
 
 
@@ -60,8 +60,10 @@ def _guarded(record: SeriesRecord, evening: date, cause: str) -> Guarded:
 def _batched_evening(view: SeriesView, since: date, until: date) -> date | None:
     if (live := live_marks.span(view.connection, view.series.id)) is None:
         return None
-    judged = view.observations(since=max(since, live.first_evening), first=2)
-    return judged[0].date if len(judged) == 2 and judged[0].date < until else None
+    since = max(since, live.first_evening)
+    reported = set(inputs.live_evenings(view.connection, [view.series.id], since)[view.series.id])
+    judged = (row.date for row in view.observations(since=since)[:-1])
+    return next((evening for evening in judged if evening < until and evening not in reported), None)
 
 
 def open_evening(view: SeriesView, since: date, until: date) -> date | None:

@@ -78,7 +78,11 @@ class Schedule:
 
 
 def _can_join(touch: Touch, evening: date | None, backlog: Backlog) -> bool:
-    """One evening's files are computed together, unless a limit could be breached between them."""
+    """Whether the state between the pending step and this write could leave no trace in the record."""
+    if not (backlog.job_id or backlog.deferred or touch.changed_from):
+        # Neither needs a forecast, so each raises its alerts as it is written.
+        return True
+    # One evening's files are computed together, unless a limit could be breached between them.
     return (
         evening is not None and evening == backlog.evening and not (touch.traded_from and backlog.has_limits)
     )
