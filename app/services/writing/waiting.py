@@ -11,7 +11,6 @@ from functools import partial
 
 from app.errors import Unavailable
 from app.services.calculators import stand_in
-from app.services.forecasting.update import release_stuck_series, run_slice
 from app.store.database import Database
 from app.store.postgres import queue
 from app.store.writing import pending
@@ -71,6 +70,9 @@ def _standing_aside() -> Iterator[None]:
 
 
 def _run_a_slice_of_each(conninfo: str, jobs: Mapping[int, int]) -> None:
+    # Here, so that the API's own process never loads the compiler.
+    from app.services.forecasting.update import release_stuck_series, run_slice
+
     with closing(Database(conninfo)) as database:
         release_stuck_series(database)
         for series_id, job_id in jobs.items():
