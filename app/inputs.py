@@ -6,10 +6,12 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
-Kind = Literal["log_return", "simple_return", "price", "level", "yield", "pnl", "portfolio"]
+Kind = Literal["log_return", "simple_return", "price", "level", "yield", "pnl", "portfolio", "volatility"]
 Unit = Literal["fraction", "percent", "bp"]
 
 RETURN_KINDS: tuple[Kind, ...] = ("log_return", "simple_return")
+# They are above zero, and move by their ratio.
+RATIO_KINDS: tuple[Kind, ...] = ("price", "volatility")
 AMOUNT_KINDS: tuple[Kind, ...] = ("pnl", "portfolio")
 UNITS_PER_ONE: dict[Unit, int] = {"fraction": 1, "percent": 100, "bp": 10_000}
 

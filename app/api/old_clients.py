@@ -16,6 +16,8 @@ _FIRST_RELEASE = "tailwatch/1.0.0"
 _FIRST_RELEASE_TESTS = get_args(BacktestName)[: get_args(BacktestName).index("es_z2") + 1]
 _FIRST_RELEASE_FLAGS = {"red_zone", "job_failed", "violation", "no_charge", "yellow_zone", "near_next_zone"}
 _FIRST_RELEASE_FLAGS |= {"substitute", "overdue", "stale", "provisional", "older", "remark"}
+_NEWER_KINDS = {"tailwatch/1.1.0": {b"volatility": b"price", b"instrument": b"pnl"}}
+_NEWER_KINDS[_FIRST_RELEASE] = _NEWER_KINDS["tailwatch/1.1.0"] | {b"portfolio": b"pnl"}
 
 
 def with_known_flags(overview: bytes, request: Request) -> bytes:
@@ -29,13 +31,11 @@ def with_known_flags(overview: bytes, request: Request) -> bytes:
 
 
 def with_known_kinds(response: Response, request: Request) -> Response:
-    """It would refuse a list with a portfolio in it, so it is told that one is a `pnl` series, which it reads like."""
-    if (
-        request.headers.get("user-agent") == _FIRST_RELEASE
-        and getattr(response, "body", None)
-        and response.media_type == "application/json"
-    ):
-        response.body = bytes(response.body).replace(b'"kind":"portfolio"', b'"kind":"pnl"')
+    """It would refuse a list with a newer kind in it, so it is told the kind that it reads most like."""
+    newer = _NEWER_KINDS.get(request.headers.get("user-agent", ""))
+    if newer and getattr(response, "body", None) and response.media_type == "application/json":
+        for kind, like in newer.items():
+            response.body = bytes(response.body).replace(b'"kind":"%s"' % kind, b'"kind":"%s"' % like)
         response.headers["content-length"] = str(len(response.body))
     return response
 

@@ -134,7 +134,9 @@ class Stressed(Answer, StressedCharge):
     """The first day of the stress period."""
     until: dt.date | None = Field(alias="to")
     uncovered: list[str] = Field(default_factory=list)
-    """A portfolio's holdings that lack data for some of the period. They make the charge provisional."""
+    """A portfolio's holdings that count as zero in some of the period. They make the charge provisional."""
+    filled: list[str] = Field(default_factory=list)
+    """The holdings whose days before their own history are filled in the period."""
 
 
 class ChargeWithOptions(Answer, Charge):

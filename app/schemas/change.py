@@ -49,6 +49,8 @@ class Traded(Answer):
     series: str
     amount: float
     """Bought, or sold if negative, at tonight's prices. For a level or a P&L it is the P&L of a move of one."""
+    quantity: float | None = None
+    """Of an instrument: how much was bought or sold. `amount` is then the change in its value."""
 
 
 class DayChange(Answer):

@@ -321,7 +321,9 @@ class StressResult(Dated):
     members: list[MemberPnl]
     """The direct holdings, the worst first."""
     uncovered: list[str]
-    """Held series that have no data for it, and so add nothing."""
+    """Held series and instruments that have no data for it, and so add nothing."""
+    note: str | None = None
+    """What stands in where it leaves no valid price."""
 
 
 class StressResults(Page[StressResult]):
@@ -329,7 +331,7 @@ class StressResults(Page[StressResult]):
     currency: str
     as_of: dt.date
     worst_day: StressResult | None
-    """In the history that all the holdings share."""
+    """In the history of the oldest holding."""
     worst_ten_days: StressResult | None
 
 

@@ -30,7 +30,7 @@ class SeriesDefinition(Request):
     kind: Kind
     """What the posted values are."""
     unit: Unit | None = None
-    """For returns (`fraction` by default) and yields (required)."""
+    """For returns (`fraction` by default) and for yields and volatilities (required)."""
     description: Text = ""
     position: Amount | None = None
     """The size of the holding, until an observation states another."""
@@ -47,8 +47,10 @@ class SeriesDefinition(Request):
     def _fits_kind(self) -> Self:
         if self.kind == "yield" and self.unit is None:
             raise ValueError("a yield needs its unit: percent (4.25), fraction (0.0425) or bp (425)")
-        if self.kind not in (*RETURN_KINDS, "yield") and self.unit not in (None, "fraction"):
-            raise ValueError(f"unit is for returns and yields: leave it out for {self.kind}")
+        if self.kind == "volatility" and self.unit is None:
+            raise ValueError("a volatility needs its unit: percent (18.5) or fraction (0.185)")
+        if self.kind not in (*RETURN_KINDS, "yield", "volatility") and self.unit not in (None, "fraction"):
+            raise ValueError(f"unit is for returns, yields and volatilities: leave it out for {self.kind}")
         if self.kind != "yield" and self.duration is not None:
             raise ValueError(f"duration is for yields: leave it out for {self.kind}")
         if self.kind in AMOUNT_KINDS and self.position is not None:

@@ -261,7 +261,7 @@ stressed_vars = sa.Table(
     # Only version 1.1.0 wrote these two.
     sa.Column("note", sa.Text),
     sa.Column("provisional", sa.Boolean),
-    sa.Column("uncovered", ARRAY(sa.Text)),
+    *_optional(ARRAY(sa.Text), "uncovered", "filled", "stand_ins"),
     sa.Column("returns", sa.Integer),
     sa.PrimaryKeyConstraint("model_id", "terms", "as_of", "revision"),
 )

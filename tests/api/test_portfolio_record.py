@@ -119,10 +119,10 @@ def test_a_day_whose_result_is_unknown_is_a_missing_day(officer, name):
     officer.write("POST", f"{desk}/models/own/forecasts", {"forecasts": posted})
     charge = officer.read(f"{desk}/capital")
     assert (charge["missing_days"], charge["backtest_days"], charge["violations"]) == (1, 250, 0)
-    # Our own model has no VaR until the new share has ten returns, and reaches further back for its 250 days.
+    # Our own model keeps the older holding's window, so it lacks only that day too.
     ours = officer.read(f"{desk}/models/m/capital")
     assert ours == officer.items(f"{desk}/models/m/capital/history")[-1]
-    assert (ours["missing_days"], ours["backtest_days"]) == (11, 250)
+    assert (ours["missing_days"], ours["backtest_days"]) == (1, 250)
     assert "Set `model`" in officer.post(f"{desk}/what-if", json={"trades": []}).json()["detail"]
     for route in ("comparison", "models/own/backtest", "models/own/forecasts", "capital/history"):
         officer.read(f"{desk}/{route}")

@@ -263,21 +263,38 @@ def test_a_member_on_holiday_by_its_own_calendar_is_not_waited_for(api, name):
     assert [row["value"] for row in api.items(f"{desk}/observations")] == pytest.approx([2, 1])
 
 
-def test_a_short_history_is_named_or_filled_by_its_proxy(api, bank):
+def test_a_short_history_is_filled_by_the_older_holdings_or_by_its_proxy(api, bank):
     young = bank.table["london"].dropna()[-40:]
     bank.define("young", rows_of(young, list(young.index)), kind="price", currency="EUR")
     held = {"series": "young", "amount": 1e6}
     path = bank.portfolio(
-        "short",
-        {FIRST: HOLDINGS[2:3], LAST: [HOLDINGS[2], held]},
-        {"hs": HISTORICAL | {"min_window": 50}, "early": HISTORICAL | {"min_window": 30}},
+        "short", {DAYS[300]: [HOLDINGS[2], held]}, {"hs": HISTORICAL | {"min_window": 50}, "rm": MODELS["rm"]}
     )
+    days = sorted({*bank.table["fund"].dropna().index, *young.index})
+    x = 1e6 * np.expm1(bank.table["fund"].fillna(0)[days] / 100)
+    y = 1e6 * young.reindex(days).ffill().pct_change().dropna()
+    slope = x[y.index] @ y / (x[y.index] @ x[y.index])
+    residuals = np.resize((y - slope * x[y.index]).to_numpy()[::-1], 100)[::-1]
+    latest = api.read(f"{path}/models/hs/forecasts/latest")
+    assert latest["var"] == pytest.approx(np.quantile(-((1 + slope) * x[-100:] + residuals), 0.99))
+    assert "are filled for pf-young" in latest["note"]
+    parts = api.items(f"{path}/models/hs/contributions")
+    assert sum(row["share"] for row in parts) == pytest.approx(1)
+    charge = api.read(f"{path}/models/hs/capital", regime="basel2.5")
+    assert (charge["stressed"]["filled"], charge["stressed"]["uncovered"]) == (["pf-young"], [])
+    # The charge is provisional where the young holding carries over a tenth of the VaR.
+    for model, leans in (("hs", False), ("rm", True)):
+        shares = {row["series"]: row["share"] for row in api.items(f"{path}/models/{model}/contributions")}
+        note = api.read(f"{path}/models/{model}/capital")["note"]
+        assert (abs(shares["pf-young"]) > 0.1) == ("leans on holdings with a short history" in note) == leans
+    early = api.read(f"{path}/models/hs/capital", regime="basel2.5", as_of=DAYS[300])
+    assert (early["stressed"]["uncovered"], early["provisional"]) == (["pf-young"], True)
+    assert "count as zero before them: pf-young" in api.items(f"{path}/models/hs/forecasts")[0]["note"]
+
+    bank.hold("short", {LAST: [held]})
     for route in ("models/hs/forecasts/latest", "capital"):
         refusal = api.get(f"{path}/{route}")
         assert (refusal.status_code, "'pf-young'" in refusal.json()["detail"]) == (409, True)
-    assert "'pf-young' has no more" in api.read(f"{path}/models/early/forecasts/latest")["note"]
-    stressed = api.read(f"{path}/models/early/capital", regime="basel2.5")
-    assert (stressed["stressed"]["uncovered"], stressed["provisional"]) == (["pf-young"], True)
 
     bank.hold("short", {LAST: [held | {"proxy": {"series": "pf-shares", "beta": 1.5}}]})
     before = bank.table["shares"].dropna()[: young.index[0]]

@@ -80,8 +80,10 @@ def test_an_evening_of_young_holdings_lacks_only_its_own_stressed_var(api, bank)
 
 
 def test_a_mean_that_counts_a_young_holding_as_zero_says_so(api, bank):
-    desk, young = bank.path("desk"), bank.name("young")
-    evening(bank, GAP, [OLD[0] | {"amount": 1}, *YOUNG])
+    """With under 20 days of its own, it is not filled."""
+    desk, young = bank.path("desk"), bank.name("new")
+    bank.define("new", rows_of([0.01] * 12, DAYS[GAP - 10 : GAP + 2]), kind="simple_return", currency="EUR")
+    evening(bank, GAP, [OLD[0] | {"amount": 1}, {"series": "new", "amount": 1e6}])
     evening(bank, GAP + 1, OLD)
     *_, before, mixed, after = api.items(f"{desk}/capital/history")
     assert (mixed["stressed"]["uncovered"], after["stressed"]["uncovered"]) == ([young], [])

@@ -91,7 +91,7 @@ def test_the_var_is_that_of_a_plain_calculation(run_alone, bank):
         (
             "date,series,amount\n2010-01-05,cli-oil,1",
             ["--currency", "SEK", "--min-window", 400],
-            "share 329 days",
+            "has 329 days",
         ),
     ],
 )

@@ -159,6 +159,7 @@ def _show_reading(result: "Analysis", name: str, *, unit_given: bool) -> None:
     rows += f"; {count(result.skipped, 'row')} without a value skipped" if result.skipped else ""
     returns = {
         "price": "log returns",
+        "volatility": "log returns",
         "level": "daily changes",
         "yield": f"minus the change in yield, times a duration of {definition.duration or 1:g} (--duration)",
     }

@@ -32,9 +32,10 @@ from app.services.calendars import are_business_days, date_of, day_number, next_
 from app.services.intake.bank_files import BankFiles
 from app.services.notes import sentences, some_of
 from app.services.records.members import quotes_of
-from app.services.records.portfolios import evening_note
 from app.services.records.returns import existing
+from app.services.records.scenario_notes import evening_note, rests_on_young_holdings
 from app.services.results.forecasts import last_of_run
+from app.services.results.reported import YOUNG_HOLDINGS
 
 Progress = Callable[[float, str | None], None]
 
@@ -81,7 +82,7 @@ def analyse_portfolio(
     tonight = revaluation.scenarios(len(dates) - 2)
     if (days := tonight.stop - tonight.start) < (needed := max(map(returns_needed, specs.values()))):
         raise Invalid(
-            f"With '{tonight.limited_by}', the holdings share {days} days of history, and the models need {needed}. "
+            f"The longest history, that of '{tonight.limited_by}', has {days} days, and the models need {needed}. "
             "Give longer prices, name a `proxy` in the holdings, or lower --min-window."
         )
     runs = dict(zip(specs, _roll(revaluation, dates, list(specs.values()), progress), strict=True))
@@ -93,6 +94,12 @@ def analyse_portfolio(
     window_start = tonight.stop - int(run.window_stop[-1] - run.window_start[-1])
     parts = contributions(tonight, window_start, spec, level, var, es, by)
     made = [row for row, status in enumerate(run.status) if status != MISSING]
+    note = evening_note(tonight, [], spec)
+    capital = capital_of(bank.top, own, model, record, [dates[row] for row in made], run.status[-1])
+    if rests_on_young_holdings(note):
+        capital = capital.model_copy(
+            update={"provisional": True, "note": sentences(capital.note, YOUNG_HOLDINGS)}
+        )
     return PortfolioAnalysis(
         read_as=bank.read_as,
         holdings_read_as=bank.holdings.read_as,
@@ -104,7 +111,7 @@ def analyse_portfolio(
         model=model,
         spec=spec,
         note=sentences(
-            evening_note(tonight, [], spec),
+            note,
             None
             if shared
             else "No forecast has a result yet. For a backtest, date the first holdings further back.",
@@ -126,7 +133,7 @@ def analyse_portfolio(
         backtest=backtest_with_tails(spec, [run.parameters[row] for row in made], judged[model], level)
         if shared
         else None,
-        capital=capital_of(bank.top, own, model, record, [dates[row] for row in made], run.status[-1]),
+        capital=capital,
         comparison=Comparison(
             items=compare(judged, shared, level), level=level, since=shared[0], until=shared[-1]
         )

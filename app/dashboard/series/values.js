@@ -25,7 +25,7 @@ export async function valuesSection({ series, from }, signal) {
   const stored = await items(`${seriesPath(series.name)}/observations`, { from }, signal);
   const rows = stored.filter((row) => row.value !== null);
   if (!rows.length) return ui.empty("There are no values in this period.");
-  const isLevel = ["price", "level", "yield"].includes(series.kind);
+  const isLevel = ["price", "level", "yield", "volatility"].includes(series.kind);
   const written = isAmount(series.kind) ? number : exact;
   const point = (row) => [timeOf(row.date), row.value];
   const figure = chart({

@@ -85,6 +85,7 @@ export const KINDS = {
   pnl: "Profit and loss",
   yield: "Yields",
   level: "Levels",
+  volatility: "Implied volatilities",
   portfolio: "Portfolio",
 };
 export const MEASURES = {

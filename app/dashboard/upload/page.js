@@ -16,6 +16,7 @@ const KIND_HINTS = {
   pnl: "Daily profit and loss, already in money.",
   yield: "Interest rates; the return is minus duration times the change.",
   level: "Spreads, or prices that can be negative; the return is the difference.",
+  volatility: "Implied volatilities, all above zero, which options are priced from.",
   portfolio: "Holdings of other series, netted in one currency.",
 };
 
@@ -155,7 +156,7 @@ function definitionForm(series, signal, saved) {
   function fitKind() {
     const kind = inputs.kind.value;
     const applies = {
-      unit: kind.endsWith("return") || kind === "yield",
+      unit: kind.endsWith("return") || kind === "yield" || kind === "volatility",
       duration: kind === "yield",
       base: kind === "price",
       position: !isAmount(kind),

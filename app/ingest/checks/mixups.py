@@ -6,14 +6,15 @@ from math import log
 from statistics import pstdev
 
 from app.ingest.checks.quality import ENOUGH_MOVES, moves, typical_size
-from app.inputs import RETURN_KINDS, UNITS_PER_ONE, Kind, Unit
+from app.inputs import RATIO_KINDS, RETURN_KINDS, UNITS_PER_ONE, Kind, Unit
 
 # Typical daily returns that no market sustains, by the number of days that they are typical of.
 # Bitcoin's is 1.5%, and the VIX's 4%.
 _IMPOSSIBLE_RETURNS = ((20, 0.08), (5, 0.25), (1, 1.0))
 _MISSING_VALUE_CODES = {-99.99, -999.0, -999.99, -9999.0, -99999.0}
 # Yields and spreads near zero can change many times over in a day.
-_SCALE_CHANGE = {"price": 5, "yield": 50, "level": 50}
+_SCALE_CHANGE = {"price": 5, "volatility": 5, "yield": 50, "level": 50}
+_USUAL_VOLATILITIES = (0.01, 3.0)
 _FEW = 5
 # Days that are judged together when they arrive a few at a time.
 _RUN = 60
@@ -25,6 +26,8 @@ def likely_mixup(values: Sequence[float], kind: Kind, unit: Unit, recent: Sequen
         return _not_returns(values, unit, recent)
     if kind == "price":
         return _not_prices(values, recent)
+    if kind == "volatility":
+        return _not_volatilities(values, unit, recent)
     if kind == "yield":
         usual = typical_size(values)
         if usual / UNITS_PER_ONE[unit] > (0.5 if unit == "fraction" else 2):
@@ -72,6 +75,18 @@ def _not_prices(values: Sequence[float], recent: Sequence[float]) -> str | None:
             "Send prices, or use a series of kind `log_return` or `simple_return`."
         )
     return None
+
+
+def _not_volatilities(values: Sequence[float], unit: Unit, recent: Sequence[float]) -> str | None:
+    """A level that the series has been at before is its way: a pegged currency's is under 1%."""
+    usual, before = typical_size(values), typical_size(recent[-_FEW:])
+    size = usual / UNITS_PER_ONE[unit]
+    if _USUAL_VOLATILITIES[0] <= size <= _USUAL_VOLATILITIES[1] or before / 10 < usual < before * 10:
+        return None
+    return (
+        f"A typical value, {usual:g}, is a volatility of {100 * size:.3g}% a year in the series' unit, {unit}. "
+        "The values look like another unit: convert them, or declare that unit."
+    )
 
 
 def wanders(values: Sequence[float]) -> bool:
@@ -154,4 +169,4 @@ def fits_better_scaled(values: Sequence[float], factor: float, kind: Kind, recen
     if not now or not before or abs(log(now * factor / before)) >= abs(log(now / before)):
         return False
     # A quiet day's result can be that small too, but it has decimals only if the other days have.
-    return kind == "price" or all(value.is_integer() for value in recent) == (factor > 1)
+    return kind in RATIO_KINDS or all(value.is_integer() for value in recent) == (factor > 1)

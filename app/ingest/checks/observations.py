@@ -88,6 +88,11 @@ def review_observations(
     dates, actions = [row.date for row in observations], [(row.split, row.dividend) for row in observations]
     if kind == "price":
         _check_prices(observations)
+    if kind == "volatility" and (low := next((row for row in observations if row.value <= 0), None)):
+        raise Invalid(
+            f"The volatility of {low.date} is {low.value:g}, and a volatility is above zero. "
+            "Leave the day out if it has no figure."
+        )
     findings = quality_findings(dates, values, kind, unit, recent, stored_dates, actions)
     if any(split for split, _ in actions):
         rows = [*(Observation(today, value) for value in recent), *observations]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import Protocol
 
-from app.inputs import AMOUNT_KINDS, RETURN_KINDS, UNITS_PER_ONE, Finding, Kind, Unit
+from app.inputs import AMOUNT_KINDS, RATIO_KINDS, RETURN_KINDS, UNITS_PER_ONE, Finding, Kind, Unit
 
 STALE_DAYS = 5
 GAP_DAYS = 7
@@ -48,15 +48,15 @@ def quality_findings(
 
 
 def moves(values: Sequence[float], kind: Kind, unit: Unit | None) -> list[float]:
-    """Each day's change: a fraction for returns and prices, otherwise in the series' own unit."""
+    """Each day's change: a fraction for returns, prices and volatilities, otherwise in the series' own unit."""
     if kind in RETURN_KINDS:
         per_one = UNITS_PER_ONE[unit or "fraction"]
         return [value / per_one for value in values]
     if kind in AMOUNT_KINDS:
         return list(values)
-    if kind == "price" and min(values, default=0) > 0:
+    if kind in RATIO_KINDS and min(values, default=0) > 0:
         values = list(map(math.log, values))
-    elif kind == "price":
+    elif kind in RATIO_KINDS:
         return [math.log(b) - math.log(a) if a > 0 and b > 0 else 0.0 for a, b in pairwise(values)]
     return list(map(operator.sub, values[1:], values))
 
@@ -118,20 +118,20 @@ def _jumps(
     declared = {at: action for at in range(-min(count, len(actions)), 0) if any(action := actions[at])}
     for at, (split, dividend) in declared.items():
         (changes[at],) = moves([values[at - 1], values[at] * (split or 1) + (dividend or 0)], kind, unit)
-    relative = kind in RETURN_KINDS or kind == "price"
+    relative = kind in RETURN_KINDS or kind in RATIO_KINDS
     usual = typical_size(changes) if len(changes) - changes.count(0.0) >= ENOUGH_MOVES else 0.0
     threshold = JUMP_SIZE * usual if usual else JUMP_RETURN if relative else math.inf
     for at in range(-count, 0):
         if abs(change := changes[at]) < threshold:
             continue
-        shown = math.expm1(min(change, 700)) if kind == "price" else change
+        shown = math.expm1(min(change, 700)) if kind in RATIO_KINDS else change
         size = f"{100 * shown:+.3g}%" if relative else f"{shown:+.6g}"
         comparison = f", {abs(change) / usual:.3g} times the usual" if usual else ""
         jump = Finding(
             kind="jump", dates=[dates[at]], message=f"The move on {dates[at]} is {size}{comparison}."
         )
         if at not in declared:
-            yield _with_cause(jump, values, len(values) + at, kind, usual if kind == "price" else 0)
+            yield _with_cause(jump, values, len(values) + at, kind, usual if kind in RATIO_KINDS else 0)
         elif (split := declared[at][0]) and abs(
             moves([values[at - 1], values[at]], kind, unit)[0]
         ) < threshold:

@@ -54,6 +54,7 @@ class PaymentPricer:
         self._leg = np.repeat(np.arange(len(legs)), [len(leg.days) for leg in legs])
         self._days = np.concatenate([leg.days for leg in legs]).astype(np.int64)
         self._amounts = np.concatenate([leg.amounts for leg in legs]).astype(np.float64)
+        self.notionals = np.bincount(self._leg, abs(self._amounts), len(legs)).astype(np.float64)
         kept = np.array([leg.kept_until for leg in legs], np.float64)[self._leg]
         self._until = np.where(np.isnan(kept), self._days, kept)
         curves, spreads = Labels.of([leg.curve for leg in legs]), Labels.of([leg.spread for leg in legs])

@@ -73,6 +73,9 @@ class Held(NamedTuple):
 
 
 class Pricer(Protocol):
+    notionals: FloatArray
+    """The rough size of the figures that each leg's value is made of, which tells what is mere rounding."""
+
     def values(self, prices: Prices, held: Held) -> FloatArray:
         """Rows by scenarios, in the legs' own currencies."""
 

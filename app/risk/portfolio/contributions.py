@@ -1,14 +1,15 @@
 """Each holding's part of a portfolio's VaR and ES: Euler contributions (Tasche, 2008), which sum to the whole."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from app.risk.base import FloatArray
+from app.risk.base import FloatArray, IntArray
 from app.risk.models.specs import HistoricalSpec, ModelSpec, RiskMetricsSpec
 from app.risk.portfolio.holdings import Line
-from app.risk.portfolio.positions import Positions, Scenarios
+from app.risk.portfolio.scenarios import Scenarios
+from app.risk.portfolio.valuation import Valuation
 
 By = Literal["member", "series"]
 """The direct holdings, or the series that they hold in the end."""
@@ -30,19 +31,33 @@ def contributions(
     scenarios: Scenarios, start: int, spec: ModelSpec, level: float, var: float, es: float, by: By
 ) -> list[Part]:
     """Split a forecast that was made on the scenarios from the move `start` on. The largest part comes first."""
-    positions, total = scenarios.positions, scenarios.pnl(start, scenarios.stop)
-    names, shares = names_of(positions.lines, by), []
-    for weights in _weights(spec, level, total):
-        by_factor, whole = scenarios.unit_pnl[:, start : scenarios.stop] @ weights, float(total @ weights)
-        parts = sums_by(names, scenarios.exposure * by_factor[positions.factor_of_line])
+    total, names = scenarios.pnl(start, scenarios.stop), names_of(scenarios.positions.lines, by)
+    both = _weights(spec, level, total)
+    revalued = scenarios.revalued(start)[0]
+    by_line, linear = np.zeros((2, len(names))), len(scenarios.valuation.exposure)
+    by_line[:, :linear] = [revalued.weighted(weights) for weights in both]
+    instruments_and_young = np.union1d(np.arange(linear, len(names)), scenarios.young_at(start))
+    for lines, pnl in scenarios.parts(start, instruments_and_young):
+        by_line[:, lines] = [pnl @ weights for weights in both]
+    shares = []
+    for weights, figures in zip(both, by_line, strict=True):
+        whole, parts = float(total @ weights), sums_by(names, figures)
         # Holdings that cancel leave no risk to share out.
         shares.append({name: part / whole + 0.0 if whole else 0.0 for name, part in parts.items()})
-    values = values_by(positions, scenarios.exposure, by)
+    values = {name: value for name, value in values_by(scenarios.valuation, by).items() if value == value}
     found = [
         Part(name, values.get(name), share, share * var, shares[1][name] * es)
         for name, share in shares[0].items()
     ]
     return sorted(found, key=lambda part: (-part.var, part.series))
+
+
+def share_of(scenarios: Scenarios, start: int, spec: ModelSpec, level: float, lines: IntArray) -> float:
+    """That of some lines together, in the VaR of the scenarios from the move `start` on."""
+    total = scenarios.pnl(start, scenarios.stop)
+    weights = _weights(spec, level, total)[0]
+    part = sum(float(pnl.sum(axis=0) @ weights) for _, pnl in scenarios.parts(start, lines))
+    return part / whole if (whole := float(total @ weights)) else 0.0
 
 
 def _weights(spec: ModelSpec, level: float, total: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -74,19 +89,25 @@ def sums_by(names: Sequence[str], by_line: FloatArray) -> dict[str, float]:
     return sums
 
 
-def values_by(positions: Positions, exposure: FloatArray, by: By) -> dict[str, float]:
-    """Market values in the portfolio's currency, of the names that have one."""
-    lines, quotes = positions.lines, positions.market.quotes
-    valued = [place for place, line in enumerate(lines) if quotes[line.holding.series].relative]
-    return sums_by(names_of([lines[place] for place in valued], by), exposure[valued])
+def values_by(valuation: Valuation, by: By) -> dict[str, float]:
+    """Market values in the portfolio's currency, of the names that have one. NaN where it is not known yet."""
+    lines, quotes = valuation.positions.lines, valuation.positions.market.quotes
+    valued = [
+        place
+        for place, line in enumerate(lines)
+        if line.holding.instrument or quotes[line.holding.series].relative
+    ]
+    return sums_by(names_of([lines[place] for place in valued], by), valuation.values[valued])
 
 
-def pnl_by(scenarios: Scenarios, start: int, by: By) -> dict[str, FloatArray]:
+def pnl_by(
+    scenarios: Scenarios, start: int, by: By, only: Collection[str] | None = None
+) -> dict[str, FloatArray]:
     """Each name's own scenario P&Ls, from the move `start` on."""
-    positions = scenarios.positions
+    names = names_of(scenarios.positions.lines, by)
+    wanted = np.flatnonzero([only is None or name in only for name in names])
     found: dict[str, FloatArray] = {}
-    for name, factor, size in zip(
-        names_of(positions.lines, by), positions.factor_of_line, scenarios.exposure, strict=True
-    ):
-        found[name] = found.get(name, 0.0) + size * scenarios.unit_pnl[factor, start : scenarios.stop]
+    for lines, rows in scenarios.parts(start, wanted):
+        for line, pnl in zip(lines.tolist(), rows, strict=True):
+            found[names[line]] = found.get(names[line], 0.0) + pnl
     return found

@@ -41,13 +41,14 @@ class Portfolio(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A holding of a series that is no portfolio, as the top portfolio has it."""
+    """A holding of an instrument, or of a series that is no portfolio, as the top portfolio has it."""
 
     member: str
     """The direct holding that it comes through."""
     holding: Holding
     multiple: float
-    route: Route
+    routes: tuple[Route, ...]
+    """To the top portfolio's currency: from that of a series, or from each of an instrument's."""
     since: int
     """The day of its snapshot. A quantity follows the splits after it."""
 
@@ -62,6 +63,14 @@ class _Opened(NamedTuple):
     routes: Mapping[tuple[str, str], Route]
     onward: Route
     """From its currency to that of the top."""
+
+    def route(self, source: str, top: str) -> Route:
+        """From the currency of one of its holdings to that of the top."""
+        route = () if source == top else self.routes.get((source, top))
+        if route is None:
+            # No rate or cross leads to the top, so it is converted a portfolio at a time.
+            return (() if source == self.currency else self.routes[source, self.currency]) + self.onward
+        return route
 
 
 def route_between(source: str, target: str, rates: Mapping[tuple[str, str], str]) -> Route | None:
@@ -91,18 +100,19 @@ def look_through(
     while level:
         # A portfolio that a member reaches by several paths is opened once.
         below: dict[tuple[str, str], _Opened] = {}
-        for member, snapshot, own, multiple, routes, onward in level:
-            for holding in snapshot.holdings:
-                inner = portfolios.get(holding.series)
-                source = inner.currency if inner else currencies[holding.series]
-                route: Route | None = () if source == currency else routes.get((source, currency))
-                if route is None:
-                    # No rate or cross leads to the top, so it is converted a portfolio at a time.
-                    route = (() if source == own else routes[source, own]) + onward
-                if inner is None:
-                    yield Line(member or holding.series, holding, multiple, route, snapshot.day)
+        for opened in level:
+            for holding in opened.snapshot.holdings:
+                member = opened.member or holding.series
+                if holding.instrument or (inner := portfolios.get(holding.series)) is None:
+                    sources = (
+                        holding.instrument.currencies if holding.instrument else [currencies[holding.series]]
+                    )
+                    routes = tuple([opened.route(source, currency) for source in sources])
+                    yield Line(member, holding, opened.multiple, routes, opened.snapshot.day)
                 elif held := inner.on(day):
-                    key = member or holding.series, holding.series
-                    size = multiple * holding.size + (below[key].multiple if key in below else 0.0)
-                    below[key] = _Opened(key[0], held, source, size, {**held.routes, **routes}, route)
+                    key, onward = (member, holding.series), opened.route(inner.currency, currency)
+                    size = opened.multiple * holding.size + (below[key].multiple if key in below else 0.0)
+                    below[key] = _Opened(
+                        member, held, inner.currency, size, {**held.routes, **opened.routes}, onward
+                    )
         level = list(below.values())

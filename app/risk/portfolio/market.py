@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.risk.base import BoolArray, FloatArray, IntArray
+from app.risk.instruments.curves import CurveSpec
 from app.risk.portfolio.holdings import Route
 from app.risk.portfolio.quotes import NEVER, Quotes
 
@@ -40,15 +41,22 @@ class Grid:
     """Consecutive days, with what has been worked out on them."""
 
     days: IntArray
+    span: int = 1
+    """How many days a move takes. Longer moves overlap: one begins on each day."""
     rows: dict[bytes, IntArray] = field(default_factory=dict)
     growth: dict[Route, tuple[FloatArray, int]] = field(default_factory=dict)
     rates: dict[Route, FloatArray] = field(default_factory=dict)
     columns: dict[Factor, tuple[FloatArray, int]] = field(default_factory=dict)
 
+    @property
+    def ends(self) -> IntArray:
+        """The day on which each move ends."""
+        return self.days[self.span :]
+
     @cached_property
     def dates(self) -> list[date]:
-        """The day on which each move ends."""
-        dates: list[date] = self.days[1:].astype("datetime64[D]").tolist()
+        """The same days, as dates."""
+        dates: list[date] = self.ends.astype("datetime64[D]").tolist()
         return dates
 
     def rows_of(self, quotes: Quotes) -> IntArray:
@@ -56,6 +64,18 @@ class Grid:
         if (key := quotes.trading_days) not in self.rows:
             self.rows[key] = quotes.rows_on(self.days)
         return self.rows[key]
+
+    def moves_of(self, quotes: Quotes) -> tuple[FloatArray, int]:
+        """A series' moves, and how many at the start it lacks. Those are zero."""
+        rows = self.rows_of(quotes)
+        if self.span == 1:
+            return quotes.moves(self.days, rows)
+        moves, lacking = np.zeros(len(self.ends)), 0
+        for offset in range(min(self.span, len(moves))):
+            every = slice(offset, None, self.span)
+            moves[every], missing = quotes.moves(self.days[every], rows[every])
+            lacking += missing
+        return moves, lacking
 
 
 def unit_pnl(move: FloatArray, growth: FloatArray | float, relative: bool) -> FloatArray:
@@ -72,12 +92,21 @@ class Market:
         quotes: Mapping[str, Quotes],
         is_open: Callable[[IntArray], BoolArray],
         vectors: Mapping[str, Sequence[Vector]] | None = None,
+        curves: Mapping[str, CurveSpec] | None = None,
     ) -> None:
         """`is_open` tells the business days of the portfolio's calendar. `vectors` are oldest first."""
         self.quotes, self.vectors, self._is_open = quotes, vectors or {}, is_open
+        self.curves = curves or {}
+        self.latest_book: object = None
+        """Kept here by `book_of`."""
         self._overlaid: dict[tuple[str, int], Quotes] = {}
         self._grids: dict[frozenset[tuple[bytes, int]], Grid] = {}
         self._by_days: dict[bytes, Grid] = {}
+
+    @cached_property
+    def last_day(self) -> int:
+        """The latest on which any series has a value."""
+        return max((int(one.days[-1]) for one in self.quotes.values() if len(one.days)), default=-NEVER)
 
     def vector_on(self, series: str, day: int) -> int:
         """A factor's `vector` on an evening."""
@@ -128,8 +157,7 @@ class Market:
 
     def moves(self, factor: Factor, grid: Grid) -> tuple[FloatArray, int]:
         """A factor's own moves, filled by its proxy's, and how many at the start it still lacks."""
-        own = self.quotes_of(factor)
-        moves, lacking = own.moves(grid.days, grid.rows_of(own))
+        moves, lacking = grid.moves_of(self.quotes_of(factor))
         if lacking and factor.proxy:
             borrowed, also_lacking = self.moves(Factor(factor.proxy), grid)
             moves[:lacking], lacking = factor.beta * borrowed[:lacking], min(lacking, also_lacking)
@@ -153,7 +181,7 @@ class Market:
         """The factor by which a route's rate grows in each move, and how many at the start it lacks."""
         if route not in grid.growth:
             rates = self.rates(route, grid)
-            growth = rates[1:] / rates[:-1]
+            growth = rates[grid.span :] / rates[: -grid.span]
             grid.growth[route] = np.nan_to_num(growth, nan=1.0), int(np.isnan(growth).sum())
         return grid.growth[route]
 
@@ -166,6 +194,14 @@ class Market:
                 worth = worth / rate if inverted else worth * rate
             grid.rates[route] = worth
         return grid.rates[route]
+
+    def rate_on(self, route: Route, day: int) -> float:
+        """The same on one day, by `Quotes.level_on`."""
+        worth = 1.0
+        for name, inverted in route:
+            rate = self.quotes[name].level_on(day)
+            worth = worth / rate if inverted else worth * rate
+        return worth
 
     def youngest(self, factor: Factor) -> str:
         """Which of the series that a factor reads has the shortest history."""

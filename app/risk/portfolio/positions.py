@@ -1,22 +1,16 @@
-"""One evening's holdings, netted and valued, and revalued on every past day.
-
-    scenario P&L of a day = sum over the holdings of exposure x that day's P&L for one unit
-
-This is historical simulation by full revaluation of linear positions (Jorion, Value at Risk, chapter 10).
-Nothing is divided by the net value, which may be zero.
-"""
+"""What a portfolio holds in the end from a day on: linear holdings netted to factors, and instruments."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from app.risk.base import FloatArray, IntArray
-from app.risk.models.history import History
 from app.risk.portfolio.holdings import Line
+from app.risk.portfolio.instrument_lines import InstrumentLines
 from app.risk.portfolio.market import Factor, Grid, Market
 from app.risk.portfolio.price_table import PriceTable
+from app.risk.portfolio.quotes import NEVER
 
 
 class Positions:
@@ -26,10 +20,14 @@ class Positions:
         self, lines: Iterable[Line], market: Market, day: int, idle_grid: Grid | None = None
     ) -> None:
         """`idle_grid` gives a flat portfolio its days."""
-        self.lines, self.market = list(lines), market
+        everything = list(lines)
+        linear = [line for line in everything if line.holding.instrument is None]
+        self.instruments = InstrumentLines([line for line in everything if line.holding.instrument], market)
+        self.market, self.lines = market, [*linear, *self.instruments.lines]
+        """The linear ones come first."""
         keys = [
-            Factor(one.series, line.route, one.proxy, one.beta, market.vector_on(one.series, day))
-            for line in self.lines
+            Factor(one.series, line.routes[0], one.proxy, one.beta, market.vector_on(one.series, day))
+            for line in linear
             for one in [line.holding]
         ]
         # Sorted, so that no sum depends on the order of the holdings or on how they are nested.
@@ -37,14 +35,23 @@ class Positions:
         places = {factor: place for place, factor in enumerate(self.factors)}
         self.factor_of_line = np.array([places[key] for key in keys], dtype=np.int64)
         self._fixed, self._priced = np.zeros((2, len(keys)))
-        for place, line in enumerate(self.lines):
+        for place, line in enumerate(linear):
             quotes, size = market.quotes[line.holding.series], line.multiple * line.holding.size
             if line.holding.by_quantity and quotes.rule == "ratio":
                 self._priced[place] = size / quotes.shares_on(line.since)
             else:
                 self._fixed[place] = size
-        self.grid = market.grid_of(self.factors) if keys or idle_grid is None else idle_grid
-        self.due = market.due_dates(self.factors)
+        member_until, read_until = self.instruments.member_until, self.instruments.read_until
+        members = [*self.factors, *(Factor(name) for name, until in member_until.items() if until > day)]
+        self.is_flat = not members
+        self.grid = idle_grid if self.is_flat and idle_grid else market.grid_of(members)
+        self._linear_due = market.due_dates(self.factors)
+        self.due = self.due_on(day)
+        """For each series that it reads, the first business day that it has not reached."""
+        self.until = min(
+            (end for end in (*member_until.values(), *read_until.values()) if end > day), default=NEVER
+        )
+        """The first evening on which it reads fewer series, because instruments have ended."""
 
     @cached_property
     def table(self) -> PriceTable:
@@ -52,12 +59,11 @@ class Positions:
         return PriceTable(self.factors, self.market)
 
     @cached_property
-    def due_by_factor(self) -> IntArray:
-        """The first business day that any series which a factor reads has not reached."""
+    def _due_by_factor(self) -> IntArray:
         return np.array([min(self.market.due_dates([one]).values()) for one in self.factors], np.int64)
 
     def exposures(self, grid: Grid, days: slice) -> FloatArray:
-        """Each line's value, or its P&L for a move of one, in the portfolio's currency: lines by these days."""
+        """Each linear line's value, or its P&L for a move of one, in the portfolio's currency, by these days."""
         shape = len(self.factors), len(grid.days[days])
         rates = np.array([self.market.rates(one.route, grid)[days] for one in self.factors]).reshape(shape)
         sizes = np.repeat(self._fixed[:, None], shape[1], axis=1)
@@ -76,82 +82,29 @@ class Positions:
         np.add.at(by_factor, self.factor_of_line, by_line)
         return by_factor
 
-    def unit_pnl(self, grid: Grid, moves: slice = slice(None)) -> tuple[FloatArray, IntArray]:
-        """Factors by these moves of a grid, and how many moves at the grid's start each factor lacks."""
-        columns = [self.market.column(factor, grid) for factor in self.factors]
-        shape = len(columns), len(grid.days[1:][moves])
-        return np.array([pnl[moves] for pnl, _ in columns]).reshape(shape), np.array(
-            [one for _, one in columns], np.int64
-        )
+    def due_on(self, day: int) -> dict[str, int]:
+        """`due`, without the series that only instruments read which have ended by a day."""
+        until = self.instruments.read_until
+        return self._linear_due | {name: self.market.quotes[name].due for name in until if until[name] > day}
 
+    def due_by_line(self) -> IntArray:
+        """The first business day that any series which a line reads has not reached."""
+        instruments = -self.instruments.greatest(lambda name: -self.market.quotes[name].due, -NEVER)
+        return np.concatenate([self._due_by_factor[self.factor_of_line], instruments])
 
-@dataclass(frozen=True, eq=False)
-class Scenarios:
-    """One evening's positions on the past days of their own grid."""
+    def names(self, lines: IntArray) -> list[str]:
+        """The series and the instruments that these lines hold."""
+        return sorted({self.lines[line].holding.series for line in lines.tolist()})
 
-    positions: Positions
-    day: int
-    exposure: FloatArray
-    """By line. NaN where a price or a rate is not known yet."""
-    unit_pnl: FloatArray
-    lacking: IntArray
+    def youngest(self, line: int) -> str:
+        """Which of the series that a line reads has the shortest history."""
+        if line < len(self.factor_of_line):
+            return self.market.youngest(self.factors[self.factor_of_line[line]])
+        series = sorted(self.instruments.series_of(line - len(self.factor_of_line)))
+        return max(series, key=lambda name: self.market.quotes[name].first)
 
-    @cached_property
-    def stop(self) -> int:
-        """How many moves end by this evening."""
-        return int(np.searchsorted(self.positions.grid.days[1:], self.day, "right"))
-
-    @cached_property
-    def _lacking(self) -> IntArray:
-        return np.where(np.isnan(self._net), self.stop, np.minimum(self.lacking, self.stop))
-
-    @cached_property
-    def _net(self) -> FloatArray:
-        return self.positions.netted(self.exposure)
-
-    @cached_property
-    def start(self) -> int:
-        """The first move that every holding has."""
-        return int(self._lacking.max(initial=0))
-
-    @property
-    def limited_by(self) -> str | None:
-        """The series whose history begins last, and so sets `start`."""
-        if not len(self.lacking):
-            return None
-        return self.positions.market.youngest(self.positions.factors[int(self._lacking.argmax())])
-
-    def start_for(self, days: int | None) -> int:
-        """The first move of a window of at most so many days."""
-        return self.start if days is None else max(self.start, self.stop - days)
-
-    def is_cut_short(self, days: int | None) -> bool:
-        """Whether such a window would be longer but for one holding's short history."""
-        return self.start > max(int(self._lacking.min(initial=self.start)), self.stop - days if days else 0)
-
-    def proxied_at(self, move: int) -> list[str]:
-        """The series that have a proxy, and no history of their own at the start of this move."""
-        market, days = self.positions.market, self.positions.grid.days
-        return sorted(
-            {
-                one.series
-                for one in self.positions.factors
-                if one.proxy and market.quotes_of(one).first > days[move:][:1]
-            }
-        )
-
-    def lacking_at(self, move: int) -> list[str]:
-        """The series that have no part in the P&L of this move."""
-        unknown = np.flatnonzero((self.lacking > move) | np.isnan(self._net))
-        return sorted({self.positions.market.youngest(self.positions.factors[place]) for place in unknown})
-
-    def pnl(self, start: int, stop: int) -> FloatArray:
-        """The scenario P&Ls of these moves. Each is summed in one order, whatever moves are asked for."""
-        pnl: FloatArray = np.einsum("ij,i->j", self.unit_pnl[:, start:stop], np.nan_to_num(self._net))
-        return pnl + 0.0
-
-    def window(self, tomorrow: int, days: int | None) -> History:
-        """What a model sees: the last so many scenario P&Ls, or all of them."""
-        start = self.start_for(days)
-        dates = np.append(self.positions.grid.days[start : self.stop + 1], tomorrow).astype("datetime64[D]")
-        return History(self.pnl(start, self.stop), dates[1:], previous_date=dates[0] if start else None)
+    def inputs(self, day: int) -> set[Factor]:
+        """All that moves its value on an evening: the factors without their routes, the rates, and what is read."""
+        names = {rate for one in self.factors for rate, _ in one.route}
+        names |= {name for name, until in self.instruments.read_until.items() if until > day}
+        return {one._replace(route=()) for one in self.factors} | set(map(Factor, names))

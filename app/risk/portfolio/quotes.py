@@ -37,6 +37,13 @@ class Quotes:
     """From the unit of its values to that of a move. For a yield it includes minus the duration."""
     actions: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
     """For a price: rows of a day, its split and its dividend."""
+    unit: float = 1.0
+    """What one of its values is as a fraction: 0.01 for a yield or a volatility in percent."""
+
+    @property
+    def shock_scale(self) -> float:
+        """From a shock, which is a simple return or a change in the series' own unit, to a move."""
+        return self.scale if self.rule == "difference" else 1.0
 
     @property
     def first(self) -> int:
@@ -104,6 +111,11 @@ class Quotes:
         for day, split, _ in self.actions:
             worth[self.days[rows] >= day] *= split
         return worth
+
+    def level_on(self, day: int) -> float:
+        """Its last value up to a day, as `prices` gives it, or else its first. NaN while it has none."""
+        row = max(int(self.days.searchsorted(day, "right")) - 1, 0)
+        return float(self.values[row]) * self.shares_on(self.days[row]) if len(self.values) else np.nan
 
     def overlaid(self, days: IntArray, values: FloatArray, due: int) -> Self:
         """With these values in place of its own, on the days that they cover."""

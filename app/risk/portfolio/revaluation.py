@@ -2,16 +2,19 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from app.risk.base import FloatArray, IntArray
+from app.risk.base import FloatArray
 from app.risk.portfolio.holdings import Line, Portfolio, Snapshot, look_through
-from app.risk.portfolio.market import Factor, Grid, Market
-from app.risk.portfolio.positions import Positions, Scenarios
+from app.risk.portfolio.market import Grid, Market
+from app.risk.portfolio.moves import PastMoves
+from app.risk.portfolio.positions import Positions
 from app.risk.portfolio.quotes import NEVER
+from app.risk.portfolio.scenarios import Scenarios
+from app.risk.portfolio.valuation import Valuation
 
 
 class Revaluation:
@@ -39,15 +42,15 @@ class Revaluation:
         self._starts: list[int] = []
         """For each of those, the place of its first evening among the days."""
         self._currencies = {series: quotes.currency for series, quotes in market.quotes.items()}
-        self._matrix: tuple[Grid, list[Factor], FloatArray, IntArray] | None = None
+        self._past: PastMoves | None = None
         if snapshots := portfolios[name].snapshots:
             self._walk(snapshots[0].day if since is None else since, since is not None, until, closed)
 
     def _walk(self, first: int, known: bool, until: int, closed: int) -> None:
         changes = {snapshot.day for one in self.portfolios.values() for snapshot in one.snapshots}
         changes |= {vector.as_of for vectors in self.market.vectors.values() for vector in vectors}
-        bounds = [first, *sorted(day for day in changes if first < day <= until), until + 1]
-        for start, stop in pairwise(bounds):
+        bounds, start = [*sorted(day for day in changes if first < day <= until), until + 1], first
+        while start <= until:
             before = self._held[-1] if self._held else None
             held = Positions(
                 self.lines(self.portfolios[self.name].on(start), start),
@@ -55,6 +58,9 @@ class Revaluation:
                 start,
                 before.grid if before else None,
             )
+            stop = bounds[bisect_right(bounds, start)]
+            if held.until < stop and held.until <= self.market.last_day:
+                stop = held.until
             days = _between(held.grid, start, stop)
             # The day after an evening also comes when only what was held on that evening trades.
             opening = _between(before.grid, start, stop)[:1] if before else [first] * known
@@ -65,14 +71,15 @@ class Revaluation:
                 self._starts.append(len(self.days))
                 self.days += days[:late]
             if late < len(days):
-                due = (before.due if before and not late else {}) | held.due
+                due = (before.due_on(days[0]) if before and not late else {}) | held.due
                 self.waiting_for = sorted(name for name, day in due.items() if day <= days[late])
                 return
             self.waiting_for = sorted(name for name, day in held.due.items() if day == -NEVER)
+            start = stop
 
     @staticmethod
     def _first_late(days: list[int], before: Positions | None, held: Positions, closed: int) -> int:
-        if days and before and days[0] > max(min(before.due.values(), default=NEVER) - 1, closed):
+        if days and before and days[0] > max(min(before.due_on(days[0]).values(), default=NEVER) - 1, closed):
             return 0
         return bisect_right(days, max(min(held.due.values(), default=NEVER) - 1, closed))
 
@@ -89,7 +96,7 @@ class Revaluation:
 
     def carried(self, evening: int) -> list[str]:
         """The series whose last value stands in on an evening that was closed without them."""
-        due = self.held(max(evening - 1, 0)).due | self.held(evening).due
+        due = self.held(max(evening - 1, 0)).due_on(self.days[evening]) | self.held(evening).due
         return sorted(name for name, day in due.items() if day <= self.days[evening])
 
     @cached_property
@@ -98,12 +105,12 @@ class Revaluation:
 
     @cached_property
     def _exposures(self) -> list[FloatArray]:
-        """For each evening, by line."""
+        """For each evening, by linear line."""
         return [one for held, days in self._spans() for one in held.exposures(self._grid, days).T]
 
-    def exposure(self, evening: int) -> FloatArray:
-        """Each of an evening's lines in the portfolio's currency: its value, or its P&L for a move of one."""
-        return self._exposures[evening]
+    def valuation(self, evening: int) -> Valuation:
+        """An evening's holdings at that evening's prices."""
+        return Valuation(self.held(evening), self.days[evening], self._exposures[evening])
 
     def _spans(self) -> list[tuple[Positions, slice]]:
         stops = [*self._starts[1:], len(self.days)]
@@ -112,44 +119,38 @@ class Revaluation:
             for held, start, stop in zip(self._held, self._starts, stops, strict=False)
         ]
 
+    @cached_property
+    def _daily(self) -> PastMoves:
+        """The move that follows each evening."""
+        return PastMoves(self.market, self._grid)
+
     def pnl_by_line(self, day: int) -> tuple[Sequence[Line], FloatArray]:
         """The lines of the evening before a day, and what each made on it. NaN where that is not known."""
-        held = self.held(day - 1)
-        unit, lacking = held.unit_pnl(self._grid, slice(day - 1, day))
-        return held.lines, self._exposures[day - 1] * np.where(lacking >= day, np.nan, unit[:, 0])[
-            held.factor_of_line
-        ]
+        lines, revalued = self.held(day - 1).lines, self.valuation(day - 1).revalue(self._daily, day - 1, day)
+        return lines, np.where(revalued.lacking, np.nan, revalued.by_line(np.arange(len(lines)))[:, 0])
 
     @cached_property
     def pnl(self) -> FloatArray:
         """Each day's hypothetical P&L, on the holdings of the evening before. NaN on the first, and where unknown."""
         pnl = np.full(len(self.days), np.nan)
-        for held, evenings in self._spans():
-            unit, lacking = held.unit_pnl(self._grid, evenings)
-            for move in range(max(evenings.start, lacking.max(initial=0)), evenings.start + unit.shape[1]):
-                pnl[move + 1] = (
-                    held.netted(self._exposures[move]) * unit[:, move - evenings.start]
-                ).sum() + 0.0
+        for evening in range(len(self.days) - 1):
+            revalued = self.valuation(evening).revalue(self._daily, evening, evening + 1)
+            if not revalued.lacking.any():
+                pnl[evening + 1] = revalued.total[0]
         return pnl
 
     def scenarios(self, evening: int) -> Scenarios:
         """An evening's holdings on every past day."""
-        held = self.held(evening)
-        # Trades mostly change the sizes alone, and then the last evening's matrix serves again.
-        if self._matrix is None or self._matrix[:2] != (held.grid, held.factors):
-            self._matrix = held.grid, held.factors, *held.unit_pnl(held.grid)
-        return Scenarios(held, self.days[evening], self._exposures[evening], *self._matrix[2:])
+        if self._past is None or self._past.grid is not self.held(evening).grid:
+            self._past = PastMoves(self.market, self.held(evening).grid)
+        return Scenarios(self.valuation(evening), self._past)
 
     def with_trades(self, evening: int, trades: Snapshot) -> tuple[Scenarios, Scenarios]:
         """Before and after some trades, on the same days."""
-        day, held = self.days[evening], self.held(evening)
-        both = Positions([*held.lines, *self.lines(trades, day)], self.market, day, held.grid)
-        after = both.exposures(self._grid, slice(evening, evening + 1))[:, 0]
-        before, matrix = (
-            np.where(np.arange(len(after)) < len(held.lines), after, 0.0),
-            both.unit_pnl(both.grid),
-        )
-        return Scenarios(both, day, before, *matrix), Scenarios(both, day, after, *matrix)
+        day, before = self.days[evening], copy(self.held(evening))
+        after = Positions([*before.lines, *self.lines(trades, day)], self.market, day, before.grid)
+        before.grid = after.grid
+        return Scenarios(Valuation.of(before, day)), Scenarios(Valuation.of(after, day))
 
 
 def _between(grid: Grid, start: int, stop: int) -> list[int]:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.risk.base import FloatArray
+from app.risk.base import BoolArray, FloatArray
 from app.risk.portfolio.contributions import names_of, sums_by
-from app.risk.portfolio.market import Factor, Grid, unit_pnl
-from app.risk.portfolio.positions import Scenarios
+from app.risk.portfolio.market import Factor, Grid
+from app.risk.portfolio.moves import Moves, Replays, Shocks
+from app.risk.portfolio.scenarios import Scenarios
 
 REGRESSION_DAYS = 1000
 FEWEST_REGRESSION_DAYS = 60
@@ -19,16 +20,17 @@ class Outcome(NamedTuple):
     parts: dict[str, float]
     """The P&L of each direct holding."""
     uncovered: list[str]
-    """The held series that the scenario cannot move. They add nothing."""
+    """The held series and the instruments that the scenario cannot move. They add nothing."""
+    covers_nothing: bool
+    stand_ins: list[str]
+    """What was done where it left no valid price."""
 
 
 def replay(scenarios: Scenarios, since: int, until: int) -> Outcome:
     """The move from one day's close to another's."""
     positions = scenarios.positions
-    unit, lacking = positions.table.unit_pnl(Grid(np.array([since, until])))
-    return _outcome(
-        scenarios, np.where((lacking > 0) | (positions.due_by_factor <= until), np.nan, unit[:, 0])
-    )
+    moves = Replays(positions.market, np.array([since, until]))
+    return _outcome(scenarios, moves, late=positions.due_by_line() <= until)
 
 
 def shock(scenarios: Scenarios, shocks: Mapping[str, float], *, implied: bool) -> Outcome:
@@ -36,28 +38,14 @@ def shock(scenarios: Scenarios, shocks: Mapping[str, float], *, implied: bool) -
 
     A shock is a simple return, or for a level, a yield or a P&L a change in the series' own unit.
     """
-    positions, quotes = scenarios.positions, scenarios.positions.market.quotes
-    given = {
-        name: size * quotes[name].scale if quotes[name].rule == "difference" else size
-        for name, size in shocks.items()
-    }
-    inputs = {one._replace(route=()) for one in positions.factors}
-    inputs |= {Factor(rate) for one in positions.factors for rate, _ in one.route}
-    others = sorted(one for one in inputs if one.series not in given)
-    moves = _implied(scenarios, given, others) if implied else dict.fromkeys(others, 0.0)
-    moves |= {one: given[one.series] for one in inputs if one.series in given}
-    unit = np.empty(len(positions.factors))
-    for place, factor in enumerate(positions.factors):
-        growth = np.prod(
-            [
-                np.float64(1 + moves[Factor(rate)]) ** (-1 if inverted else 1)
-                for rate, inverted in factor.route
-            ]
-        )
-        unit[place] = unit_pnl(
-            np.array(moves[factor._replace(route=())]), float(growth), quotes[factor.series].relative
-        )
-    return _outcome(scenarios, unit)
+    market, others = scenarios.positions.market, {}
+    if implied:
+        given = {name: size * market.quotes[name].shock_scale for name, size in shocks.items()}
+        inputs = scenarios.positions.inputs(scenarios.day)
+        others = _implied(scenarios, given, sorted(one for one in inputs if one.series not in given))
+    return _outcome(
+        scenarios, Shocks(market, {name: np.array([size]) for name, size in shocks.items()}, others)
+    )
 
 
 def _implied(scenarios: Scenarios, given: Mapping[str, float], others: list[Factor]) -> dict[Factor, float]:
@@ -82,22 +70,28 @@ def _implied(scenarios: Scenarios, given: Mapping[str, float], others: list[Fact
 
 
 def worst_move(scenarios: Scenarios, days: int) -> tuple[int, int] | None:
-    """The closes between which the holdings would have lost most, so many days apart, in the history that all share."""
+    """The closes, so many days apart, between which the holdings would have lost most. Only their own moves count."""
     closes, found = scenarios.positions.grid.days[scenarios.start : scenarios.stop + 1], []
-    exposure = scenarios.positions.netted(scenarios.exposure)
     for offset in range(min(days, len(closes) - days)):
-        grid = Grid(closes[offset::days])
-        daily = scenarios.unit_pnl[:, scenarios.start : scenarios.stop]
-        pnl = exposure @ (daily if days == 1 else scenarios.positions.table.unit_pnl(grid)[0])
-        found.append((pnl.min(), *grid.days[pnl.argmin() :][:2].tolist()))
+        every = closes[offset::days]
+        if days == 1:
+            pnl = scenarios.revalued(scenarios.start)[0].total
+        else:
+            pnl = scenarios.valuation.revalue(Replays(scenarios.positions.market, every)).total
+        found.append((pnl.min(), *every[pnl.argmin() :][:2].tolist()))
     return min(found)[1:] if found else None
 
 
-def _outcome(scenarios: Scenarios, by_factor: FloatArray) -> Outcome:
-    lines, by_line = (
-        scenarios.positions.lines,
-        scenarios.exposure * by_factor[scenarios.positions.factor_of_line],
+def _outcome(scenarios: Scenarios, moves: Moves, late: BoolArray | bool = False) -> Outcome:
+    lines, at_risk = scenarios.positions.lines, scenarios.valuation.at_risk
+    # An exchange rate that falls to zero leaves no P&L.
+    with np.errstate(invalid="ignore"):
+        revalued = scenarios.valuation.revalue(moves)
+        pnl, stand_ins = revalued.by_line(np.arange(len(lines)))[:, 0], sorted(revalued.stand_ins)
+    unknown = at_risk & (late | (revalued.lacking > 0) | ~np.isfinite(pnl))
+    return Outcome(
+        sums_by(names_of(lines, "member"), np.where(unknown, 0.0, pnl)),
+        scenarios.positions.names(np.flatnonzero(unknown)),
+        bool(unknown.any() and unknown[at_risk].all()),
+        stand_ins,
     )
-    unknown = ~np.isfinite(by_line)
-    uncovered = {lines[place].holding.series for place in np.flatnonzero(unknown)}
-    return Outcome(sums_by(names_of(lines, "member"), np.where(unknown, 0.0, by_line)), sorted(uncovered))

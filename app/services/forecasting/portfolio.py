@@ -17,8 +17,9 @@ from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import date_of, day_number, next_business_day
 from app.services.forecasting.timeline import Timeline
 from app.services.notes import sentences
-from app.services.records.portfolios import evening_note, revalue
+from app.services.records.portfolios import revalue
 from app.services.records.returns import existing
+from app.services.records.scenario_notes import evening_note
 from app.services.records.series_view import SeriesView
 from app.store.catalogue import series
 from app.store.catalogue.models import Checkpoint

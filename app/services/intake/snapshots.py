@@ -99,6 +99,10 @@ class Structure:
 
     def _holding(self, row: HoldingRow, currency: str) -> Holding:
         member = self._usable(row.series)
+        if member.kind == "volatility":
+            raise Invalid(
+                "is a volatility, which cannot be held itself. Hold an option on it, or `sensitivities`."
+            )
         if not member.currency:
             raise Invalid(f"has no currency. Give it one with PUT /v1/series/{row.series}.")
         if self._route(member.currency, currency) is None:

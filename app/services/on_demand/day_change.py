@@ -13,8 +13,9 @@ from app.risk.capital.basel import ten_day_charge
 from app.risk.capital.zones import LEVEL
 from app.risk.models.history import lookback
 from app.risk.models.presets import expand
-from app.risk.portfolio.market import Grid
-from app.risk.portfolio.positions import Positions, Scenarios
+from app.risk.portfolio.positions import Positions
+from app.risk.portfolio.scenarios import Scenarios
+from app.risk.portfolio.valuation import Valuation
 from app.schemas.capital import Capital
 from app.schemas.change import (
     ChangeQuery,
@@ -137,10 +138,11 @@ def _markets_and_trades(view: SeriesView, start: StoredRecord, end: StoredRecord
     revaluation = revalue(view, start.evenings[-1], end.evenings[-1])
     tonight, held = revaluation.scenarios(len(revaluation.days) - 1), revaluation.held(0)
     kept = Positions(held.lines, held.market, tonight.day, held.grid)
-    exposure = kept.exposures(Grid(np.array([tonight.day])), slice(None))[:, 0]
-    untraded = Scenarios(kept, tonight.day, exposure, *kept.unit_pnl(kept.grid))
-    traded, trades = _traded(untraded, tonight), 0.0
-    if traded or kept.factors != tonight.positions.factors:
+    untraded = Scenarios(Valuation.of(kept, tonight.day))
+    traded, trades = _traded(untraded.valuation, tonight.valuation), 0.0
+    # An instrument's new price or volatility comes with its snapshot, and so counts with the trades.
+    marked = kept.instruments.lines != tonight.positions.instruments.lines
+    if traded or marked or kept.factors != tonight.positions.factors:
         trades = _var_between(untraded, tonight, end)
     return _Split({"markets": whole - trades, "trades": trades}, traded)
 
@@ -156,16 +158,32 @@ def _var_between(untraded: Scenarios, tonight: Scenarios, record: StoredRecord) 
     return factor * float(with_trades[column] - without[column])
 
 
-def _traded(untraded: Scenarios, tonight: Scenarios) -> tuple[Traded, ...]:
-    """The largest comes first."""
-    sizes: dict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for side, scenarios in enumerate((untraded, tonight)):
-        for line, size in zip(scenarios.positions.lines, scenarios.exposure.tolist(), strict=True):
-            sizes[line.member, line.holding.series][side] += size
-    moved = {key: new - old for key, (old, new) in sizes.items() if not isclose(old, new, rel_tol=1e-12)}
-    largest = sorted(moved, key=lambda key: (-abs(moved[key]), key))[:_TRADES_LISTED]
+def _traded(untraded: Valuation, tonight: Valuation) -> tuple[Traded, ...]:
+    """The largest comes first. A swap or a future can be traded for nothing, so instruments go by their quantity."""
+    values: dict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    quantities: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for side, valuation in enumerate((untraded, tonight)):
+        for line, value in zip(
+            valuation.positions.lines, np.nan_to_num(valuation.values).tolist(), strict=True
+        ):
+            key, instrument = (line.member, line.holding.series), line.holding.instrument
+            values[key][side] += value
+            if instrument and instrument.end > valuation.day:
+                contract = instrument.model_dump_json(exclude=set(instrument.marks))
+                quantities[key][contract] += (2 * side - 1) * line.multiple * line.holding.size
+    moved = {
+        key: new - old
+        for key, (old, new) in values.items()
+        if (any(quantities[key].values()) if key in quantities else not isclose(old, new, rel_tol=1e-12))
+    }
     return tuple(
-        Traded(member=member, series=series, amount=moved[member, series]) for member, series in largest
+        Traded(
+            member=key[0],
+            series=key[1],
+            amount=moved[key],
+            quantity=sum(quantities[key].values()) if key in quantities else None,
+        )
+        for key in sorted(moved, key=lambda key: (-abs(moved[key]), key))[:_TRADES_LISTED]
     )
 
 

@@ -14,7 +14,7 @@ from app.risk.models.presets import expand
 from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.contributions import By, contributions, pnl_by, values_by
 from app.risk.portfolio.market import Grid
-from app.risk.portfolio.positions import Scenarios
+from app.risk.portfolio.scenarios import Scenarios
 from app.schemas.portfolios import (
     Contribution,
     ContributionQuery,
@@ -36,8 +36,9 @@ from app.services.notes import sentences, some_of
 from app.services.on_demand import compiled_work
 from app.services.paging import Listing, cut, cut_by_name
 from app.services.records.policies import ChargeTerms, Policies
-from app.services.records.portfolios import evening_note, require_portfolio, revalue, series_read_by
+from app.services.records.portfolios import require_portfolio, revalue, series_read_by
 from app.services.records.returns import existing
+from app.services.records.scenario_notes import evening_note
 from app.services.records.series_view import SeriesView, level_index
 from app.services.records.track_records import newest_rows
 from app.services.results.charges import Charges, Question, charge_fields, charge_on
@@ -70,7 +71,7 @@ def valued_holdings(database: Database, name: str, query: HoldingsQuery) -> List
         revaluation.market,
         Grid(np.array([day_number(day)])),
     )
-    values, rows = values_by(revaluation.held(0), revaluation.exposure(0), "member"), []
+    values, rows = values_by(revaluation.valuation(0), "member"), []
     for one in snapshot.holdings:
         member, quotes = members[one.series], market.quotes.get(one.series)
         route = snapshot.routes.get((member.currency or "", currency), ())
@@ -223,8 +224,8 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
     after = both[1]
     if (days := after.stop - after.start) < returns_needed(spec):
         raise NotReady(
-            f"With '{after.limited_by}', the holdings share {days} days of history, and the model needs "
-            f"{returns_needed(spec)}. Give that trade a proxy, or post more of its history."
+            f"The longest history, that of '{after.limited_by}', has {days} days, and the model needs "
+            f"{returns_needed(spec)}. Give that holding a proxy, or post more of its history."
         )
     realised = float(np.float64(result.value if result.hypothetical_pnl is None else result.hypothetical_pnl))
     evenings = [EveningWindow(one.window(day_number(capital.date), lookback(spec)), realised) for one in both]
@@ -271,7 +272,8 @@ def _risk(standing: Charges, run: Run, spec: ModelSpec, scenarios: Scenarios, te
     if standing.stress:
         tonight = stress_of_holdings(scenarios, terms, scenarios.day)
         stress = [*standing.stress.by_row[:row], tonight]
-        lacks = stress_note(tonight.returns, tonight.uncovered) if tonight.uncovered else None
+        if tonight.uncovered or tonight.filled:
+            lacks = stress_note(tonight.returns, tonight.uncovered, tonight.filled)
     (charge,) = charge_fields(record, record.evenings, row, terms, stress, counts=standing.counts)
     return Risk(
         var_amount=var,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from math import fsum
 
-from app.risk.portfolio.positions import Scenarios
+from app.risk.portfolio.scenarios import Scenarios
 from app.risk.portfolio.stress import replay, shock, worst_move
 from app.schemas.portfolios import (
     MemberPnl,
@@ -16,7 +16,7 @@ from app.schemas.portfolios import (
 )
 from app.services.calendars import date_of, day_number
 from app.services.catalogue.scenarios import scenarios_at
-from app.services.notes import some_of
+from app.services.notes import sentences, some_of
 from app.services.paging import Listing, cut_by_name
 from app.services.records.portfolios import evening_of, revalue
 from app.services.records.series_view import SeriesView
@@ -72,19 +72,19 @@ def _worst(scenarios: Scenarios, name: str, days: int) -> StressResult | None:
 
 def _result(scenarios: Scenarios, scenario: Scenario) -> StressResult:
     if scenario.since and scenario.until:
-        parts, uncovered = replay(scenarios, day_number(scenario.since), day_number(scenario.until))
+        outcome = replay(scenarios, day_number(scenario.since), day_number(scenario.until))
     else:
-        parts, uncovered = shock(scenarios, scenario.shocks or {}, implied=scenario.others == "implied")
-    covers_nothing = uncovered and {one.series for one in scenarios.positions.factors} == set(uncovered)
+        outcome = shock(scenarios, scenario.shocks or {}, implied=scenario.others == "implied")
     return StressResult(
         scenario=scenario.name,
         description=scenario.description,
         since=scenario.since,
         until=scenario.until,
-        pnl_amount=None if covers_nothing else fsum(parts.values()),
+        pnl_amount=None if outcome.covers_nothing else fsum(outcome.parts.values()),
         members=[
             MemberPnl(series=name, pnl_amount=pnl)
-            for name, pnl in sorted(parts.items(), key=lambda one: one[1])
+            for name, pnl in sorted(outcome.parts.items(), key=lambda one: one[1])
         ],
-        uncovered=uncovered,
+        uncovered=outcome.uncovered,
+        note=sentences(*(f"In this scenario {what}." for what in outcome.stand_ins)),
     )

@@ -20,6 +20,7 @@ from app.store.portfolios import histories
 
 _RULES: dict[Kind, Rule] = {
     "price": "ratio",
+    "volatility": "ratio",
     "log_return": "log",
     "simple_return": "simple",
     "yield": "difference",
@@ -89,12 +90,11 @@ def read_members(
 def quotes_of(
     quoting: Quoting, currency: str, calendar: str, days: IntArray, values: FloatArray, actions: FloatArray
 ) -> Quotes:
-    scale = (-(quoting.duration or 1.0) if quoting.kind == "yield" else 1.0) / UNITS_PER_ONE[
-        quoting.unit or "fraction"
-    ]
+    per_one, kind = UNITS_PER_ONE[quoting.unit or "fraction"], quoting.kind
+    scale = (-(quoting.duration or 1.0) if kind == "yield" else 1.0) / per_one
     due = due_after(calendar, int(days[-1])) if len(days) else -NEVER
     return Quotes(
-        days, values, _RULES[quoting.kind], quoting.kind not in WITHOUT_VALUE, currency, due, scale, actions
+        days, values, _RULES[kind], kind not in WITHOUT_VALUE, currency, due, scale, actions, 1 / per_one
     )
 
 

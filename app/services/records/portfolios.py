@@ -1,6 +1,6 @@
 """Load a portfolio's holdings and its members' histories, ready to revalue."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from datetime import date
 from functools import lru_cache, partial
 
@@ -8,16 +8,12 @@ import numpy as np
 import orjson
 
 from app.errors import Invalid, NotReady
-from app.risk.models.history import lookback
-from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.contributions import names_of, sums_by
 from app.risk.portfolio.holdings import Holding, Portfolio, Route, Snapshot
 from app.risk.portfolio.market import Market, Vector
-from app.risk.portfolio.positions import Scenarios
 from app.risk.portfolio.quotes import Quotes
 from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import are_business_days, date_of, day_number, shifted
-from app.services.notes import sentences, some_of
 from app.services.records.members import due_after, read_members
 from app.services.records.returns import as_days
 from app.services.records.series_view import SeriesView
@@ -116,7 +112,7 @@ def revalue(
         until=day_number(last),
         closed=day_number(closed or date.min),
     )
-    if since and not until and not (revaluation.days and revaluation.held(0).lines):
+    if since and not until and (not revaluation.days or revaluation.held(0).is_flat):
         # A flat portfolio keeps the days of earlier holdings, and a withdrawal can have undone this evening.
         return revalue(view, also=also)
     return revaluation
@@ -138,19 +134,6 @@ def evening_of(view: SeriesView, as_of: date | None) -> date:
         return evening
     when = f"by {as_of}" if as_of else "yet"
     raise NotReady(f"The portfolio '{view.series.name}' has no evening {when}. {view.why_no_evening()}")
-
-
-def evening_note(scenarios: Scenarios, carried: Sequence[str], spec: ModelSpec) -> str | None:
-    """What a forecast's reader should know of the data behind it."""
-    start = scenarios.start_for(lookback(spec))
-    proxied = scenarios.proxied_at(start)
-    return sentences(
-        f"The evening was closed without {some_of(carried)}: the last value is carried." if carried else None,
-        f"The window has {scenarios.stop - start} days: '{scenarios.limited_by}' has no more."
-        if scenarios.is_cut_short(lookback(spec))
-        else None,
-        f"A proxy's returns fill the window's early days for {some_of(proxied)}." if proxied else None,
-    )
 
 
 def pnl_by_member(view: SeriesView, day: date) -> dict[str, float]:

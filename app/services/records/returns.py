@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from app.inputs import UNITS_PER_ONE, Kind, Unit
+from app.inputs import RATIO_KINDS, UNITS_PER_ONE, Kind, Unit
 from app.risk.base import Compounding, DateArray, FloatArray, decimal_difference
 from app.risk.models.history import History
 from app.risk.models.specs import ModelSpec, TivexSpec, leaves_of
@@ -28,11 +28,11 @@ class Quoting(Protocol):
 
 def is_differenced(kind: Kind) -> bool:
     """Whether a return takes two observations, so that the first one gives none."""
-    return kind in ("price", "level", "yield")
+    return kind in (*RATIO_KINDS, "level", "yield")
 
 
 def compounding_of(kind: Kind) -> Compounding:
-    if kind in ("price", "log_return"):
+    if kind in (*RATIO_KINDS, "log_return"):
         return "log"
     return "simple" if kind == "simple_return" else "additive"
 
@@ -44,7 +44,7 @@ def returns_of(quoting: Quoting, values: Sequence[float]) -> FloatArray:
     if not is_differenced(quoting.kind):
         return numbers / per_one
     before: FloatArray = np.concatenate([[np.nan], numbers[:-1]])
-    if quoting.kind == "price":
+    if quoting.kind in RATIO_KINDS:
         return np.log(numbers / before)
     change = decimal_difference(numbers, before) / per_one
     return -(quoting.duration or 1.0) * change if quoting.kind == "yield" else change

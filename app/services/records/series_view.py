@@ -233,8 +233,8 @@ class SeriesView:
             return NotReady(f"{subject}: the portfolio has no evening. {self.why_no_evening()}")
         if portfolio and lacking and (shared := self.series.readiness) and not self.working:
             return NotReady(
-                f"{subject}: with '{shared['limited_by']}', its holdings lack {lacking} day{'s' * (lacking > 1)} "
-                "of shared history. Post more of that series, "
+                f"{subject}: its longest history, that of '{shared['limited_by']}', lacks {lacking} "
+                f"day{'s' * (lacking > 1)}. Post more of that series, "
                 "give it a proxy, or define a model with a smaller min_window.",
                 days_lacking=lacking,
                 member=shared["limited_by"],

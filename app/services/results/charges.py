@@ -17,6 +17,7 @@ from app.services.notes import sentences
 from app.services.records.official import missing_days, newest_official_rows, official_record
 from app.services.records.policies import ChargeTerms, Policies, PolicyPeriod
 from app.services.records.returns import existing
+from app.services.records.scenario_notes import rests_on_young_holdings
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import AsOfRange, StoredRecord, load_track, newest_rows
 from app.services.results.reported import Facts, note_on, to_store
@@ -130,6 +131,8 @@ def _charges(
         model = view.model_by_id(forecast.model_id)
         if forecast.as_of > evening:
             facts["reported_on"] = forecast.as_of
+        if rests_on_young_holdings(forecast.note):
+            facts["young_holdings"] = fields["provisional"] = True
         facts["counts_missing_days"] = terms.count_missing and count.missing > 0
         fields |= _beside_recomputed(fields, fields if recomputed is None else recomputed.get(evening))
         fields |= {"as_of": evening, "missing_days": count.missing, "waived_violations": count.waived}
@@ -240,8 +243,13 @@ def _unworded(
             facts["stress_returns"], uncovered = period.returns, period.uncovered or []
             if charge.stressed:
                 stressed = Stressed(
-                    **vars(charge.stressed), since=period.since, until=period.until, uncovered=uncovered
+                    **vars(charge.stressed),
+                    since=period.since,
+                    until=period.until,
+                    uncovered=uncovered,
+                    filled=period.filled or [],
                 )
+                facts["stress_stand_ins"] = period.stand_ins or []
                 facts["stress_ends_later"] = bool(period.until and period.until > evenings[row])
                 facts["uncovered_before"] = earlier
                 provisional |= bool(uncovered or earlier)

@@ -15,6 +15,9 @@ from app.store.records import figures
 
 # These are told when a charge is read. A field that is added to `Capital` needs a default, for the older rows.
 _NOT_STORED = {"series", "note", "stale", "suspects", "car"}
+YOUNG_HOLDINGS = (
+    "Provisional: the VaR leans on holdings with a short history, which its forecast's note names."
+)
 
 
 class Facts(BaseModel):
@@ -36,6 +39,10 @@ class Facts(BaseModel):
     reported_on: date | None = None
     """The evening on which the VaR was reported, if that has been withdrawn."""
     counts_missing_days: bool = False
+    young_holdings: bool = False
+    """The VaR leans on holdings with a short history."""
+    stress_stand_ins: tuple[str, ...] = ()
+    """What was done where a day of the stress period left no valid price."""
 
 
 def note_on(charge: Mapping[str, Any], facts: Facts) -> str | None:
@@ -51,8 +58,15 @@ def note_on(charge: Mapping[str, Any], facts: Facts) -> str | None:
     )
     notes = [
         coverage.note(),
-        stress_note(facts.stress_returns, stressed.uncovered if stressed else facts.without_stress),
+        stress_note(
+            facts.stress_returns,
+            stressed.uncovered if stressed else facts.without_stress,
+            stressed.filled if stressed else None,
+        ),
     ]
+    if facts.young_holdings:
+        notes.append(YOUNG_HOLDINGS)
+    notes += [f"In some of the stress period's scenarios, {what}." for what in facts.stress_stand_ins[:5]]
     if facts.uncovered_before:
         notes.append(
             "Provisional: the mean of the stressed VaRs may be too low, since on earlier evenings these lacked "
@@ -72,13 +86,17 @@ def note_on(charge: Mapping[str, Any], facts: Facts) -> str | None:
     return sentences(*notes)
 
 
-def stress_note(returns: int | None, uncovered: Sequence[str] | None) -> str | None:
+def stress_note(
+    returns: int | None, uncovered: Sequence[str] | None, filled: Sequence[str] | None = None
+) -> str | None:
     """On one evening's stressed VaR, or on the lack of one."""
     notes = []
     if uncovered:
         notes.append(
             f"Provisional: these lack data for all or part of the stress period: {some_of(uncovered)}."
         )
+    if filled:
+        notes.append(f"The stress period's days before their own history are filled for {some_of(filled)}.")
     if returns is not None and returns < SHORTEST_PERIOD:
         notes.append(
             f"The stress period holds {returns} returns, and a stressed VaR needs {SHORTEST_PERIOD}."

@@ -15,7 +15,8 @@ from app.errors import Invalid
 from app.risk.base import FloatArray, losses_of
 from app.risk.capital.results import Quantile
 from app.risk.capital.stressed import SHORTEST_PERIOD, STRESS_DAYS, period_var, worst_windows
-from app.risk.portfolio.positions import Scenarios
+from app.risk.portfolio.fill import FEWEST_OWN_DAYS
+from app.risk.portfolio.scenarios import Scenarios
 from app.schemas.queries import View
 from app.services.calendars import date_of, day_number
 from app.services.records.policies import ChargeTerms, Policies
@@ -131,19 +132,30 @@ def stress_of_holdings(
     dates, evening = scenarios.positions.grid.dates, date_of(scenarios.day)
     if not scenarios.positions.lines:
         return StressedVar(0.0, *terms.stress or (evening, evening))
-    start, stop = (
-        int(scenarios.lacking.min()),
-        bisect_right(dates, date_of(known) if terms.stress else evening),
-    )
+    start, stop = scenarios.first, bisect_right(dates, date_of(known) if terms.stress else evening)
+    # Instruments take time to price, and a named period needs none of the days before it.
+    since = max(start, bisect_left(dates, terms.stress[0])) if terms.stress and not refuse else start
     (found,) = stress_on(
-        [evening], dates[start:stop], -scenarios.pnl(start, stop) + 0.0, terms, refuse=refuse
+        [evening], dates[since:stop], -scenarios.pnl(since, stop) + 0.0, terms, refuse=refuse
     )
     if found.since is None:
         return found
     # Where even the oldest holding misses the period, or its beginning, they all lack data.
     all_lack = found.var is None or (found.returns is not None and dates[start] - found.since > _HOLIDAYS)
-    first_move = -1 if all_lack else max(bisect_left(dates, found.since), start)
-    return found._replace(uncovered=scenarios.lacking_at(first_move) or None)
+    first, last = max(bisect_left(dates, found.since), start), bisect_right(dates, found.until or evening)
+    young = scenarios.young_at(first)
+    unfilled = (
+        np.flatnonzero(scenarios.valuation.at_risk)
+        if all_lack
+        else scenarios.young_at(first, FEWEST_OWN_DAYS)
+    )
+    stand_ins = scenarios.revalued(since, stop)[0].stand_ins
+    return found._replace(
+        uncovered=scenarios.positions.names(unfilled) or None,
+        filled=scenarios.positions.names(np.setdiff1d(young, unfilled)) or None,
+        stand_ins=sorted(what for what in stand_ins if stand_ins[what][first - since : last - since].any())
+        or None,
+    )
 
 
 def stress_on(

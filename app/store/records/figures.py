@@ -25,7 +25,11 @@ class StressedVar(NamedTuple):
     returns: int | None = None
     """How many a named period holds, if that is less than a year's."""
     uncovered: list[str] | None = None
-    """A portfolio's holdings that lack data for the period."""
+    """A portfolio's holdings that lack data for the period, and count as zero where they do."""
+    filled: list[str] | None = None
+    """Those whose days before their own history are filled."""
+    stand_ins: list[str] | None = None
+    """What was done where a day of the period left no valid price."""
 
 
 _FROM_EVENING = sa.text("""
@@ -61,7 +65,8 @@ _FACTS_IN_NOTE = {
 }
 _STRESSED = sa.text(f"""
     SELECT DISTINCT ON (as_of) as_of, revision, var, since, until,
-        coalesce(returns, CAST(substring(note FROM '{_RETURNS_IN_NOTE}') AS integer)), uncovered FROM stressed_vars
+        coalesce(returns, CAST(substring(note FROM '{_RETURNS_IN_NOTE}') AS integer)),
+        uncovered, filled, stand_ins FROM stressed_vars
     WHERE model_id = :model_id AND terms = :terms AND as_of BETWEEN :since AND :until AND recorded_at <= :known_at
     ORDER BY as_of DESC, revision DESC
 """)

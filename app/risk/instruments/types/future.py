@@ -50,12 +50,9 @@ class _Margin(NamedTuple):
 class _MarginPricer:
     def __init__(self, legs: Sequence[_Margin], openings: Sequence[Prices]) -> None:
         self._underlyings = Labels.of([leg.underlying for leg in legs])
-        self._units = np.array(
-            [
-                leg.multiplier / opening.shares(leg.underlying)
-                for leg, opening in zip(legs, openings, strict=True)
-            ]
-        )
+        both = list(zip(legs, openings, strict=True))
+        self._units = np.array([leg.multiplier / opening.shares(leg.underlying) for leg, opening in both])
+        self.notionals = self._units * np.array([opening.level(leg.underlying)[0] for leg, opening in both])
 
     def values(self, prices: Prices, held: Held) -> FloatArray:
         names, codes = self._underlyings.take(held.legs)

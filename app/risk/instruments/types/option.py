@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from app.fields import Name
-from app.risk.base import FloatArray, UnusableInput
+from app.risk.base import FloatArray, IntArray, UnusableInput
 from app.risk.instruments.instrument import InOneCurrency, Known, high_rate
 from app.risk.instruments.pricing import Discounting, Held, Labels, Leg, Prices, adding_up, pieces
 from app.risk.instruments.terms import DAYS_A_YEAR, Date, Positive, Rate, day_of
@@ -140,6 +140,7 @@ class _BlackPricer:
         # A future costs nothing to carry, as if it paid out the rate of interest.
         self._payouts = Labels.of([one.curve if one.on_future else one.foreign_curve for one in options])
         self._terms = np.array([self._numbers(*one) for one in zip(options, openings, strict=True)])
+        self.notionals = np.array([one.strike * one.multiplier for one in options])
 
     @staticmethod
     def _numbers(option: Option, opening: Prices) -> tuple[float, ...]:
@@ -173,7 +174,7 @@ class _BlackPricer:
         return values
 
     @staticmethod
-    def _levels(labels: Labels, prices: Prices) -> tuple[FloatArray, Any]:
+    def _levels(labels: Labels, prices: Prices) -> tuple[FloatArray, IntArray]:
         levels = np.array([prices.level(str(name)) for name in labels.names])
         for name, level in zip(labels.names, levels, strict=True):
             prices.stand_in(

@@ -88,6 +88,7 @@ class _QuadraticPricer:
     def __init__(self, legs: Sequence[_Quadratic]) -> None:
         self._series = Labels.of([name for leg in legs for name in (leg.series, leg.other)])
         self._terms = np.array([(leg.slope, leg.curvature) for leg in legs])
+        self.notionals = self._terms[:, 0]
 
     def values(self, prices: Prices, held: Held) -> FloatArray:
         names, codes = self._series.take(np.concatenate([2 * held.legs, 2 * held.legs + 1]))

@@ -1,0 +1,90 @@
+"""What the reader of a portfolio's figure should know of the scenarios behind it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.risk.base import IntArray
+from app.risk.capital.zones import BACKTEST_DAYS, LEVEL
+from app.risk.models.history import lookback
+from app.risk.models.specs import ModelSpec
+from app.risk.portfolio.contributions import share_of
+from app.risk.portfolio.fill import FEWEST_OWN_DAYS
+from app.risk.portfolio.scenarios import Scenarios
+from app.services.notes import sentences, some_of
+
+_MOST_YOUNG_SHARE = 0.1
+# A stored forecast tells by these words that its charge is provisional, so they must stay.
+_TOO_YOUNG = "Provisional: holdings with under"
+_STAND_INS_TOLD = 5
+
+
+def evening_note(scenarios: Scenarios, carried: Sequence[str], spec: ModelSpec) -> str | None:
+    """For a forecast."""
+    start = scenarios.start_for(lookback(spec))
+    return sentences(
+        f"The evening was closed without {some_of(carried)}: the last value is carried." if carried else None,
+        window_note(scenarios, start),
+        _young_share_note(scenarios, start, spec),
+    )
+
+
+def window_note(scenarios: Scenarios, start: int) -> str | None:
+    """For the scenario P&Ls from the move `start` on."""
+    proxied = scenarios.proxied_at(start)
+    return sentences(
+        f"A proxy's returns fill the window's early days for {some_of(proxied)}." if proxied else None,
+        _filled_note(scenarios, start),
+        _unfilled_note(scenarios, start),
+        _stand_in_note(scenarios, start),
+    )
+
+
+def rests_on_young_holdings(forecast_note: str | None) -> bool:
+    return _TOO_YOUNG in (forecast_note or "")
+
+
+def _filled_note(scenarios: Scenarios, start: int) -> str | None:
+    if len(young := scenarios.young_at(start)):
+        young = np.setdiff1d(young, scenarios.young_at(start, FEWEST_OWN_DAYS))
+    if not len(young):
+        return None
+    return f"The window's days before their own history are filled for {_named(scenarios, young)}."
+
+
+def _unfilled_note(scenarios: Scenarios, start: int) -> str | None:
+    if not len(young := scenarios.young_at(start, FEWEST_OWN_DAYS)):
+        return None
+    return (
+        f"{_TOO_YOUNG} {FEWEST_OWN_DAYS} days of history count as zero before them: {_named(scenarios, young)}. "
+        "Post more history, or give a proxy."
+    )
+
+
+def _young_share_note(scenarios: Scenarios, start: int, spec: ModelSpec) -> str | None:
+    young = scenarios.young_at(scenarios.start, BACKTEST_DAYS)
+    share = abs(share_of(scenarios, start, spec, LEVEL, young)) if len(young) else 0.0
+    if share <= _MOST_YOUNG_SHARE:
+        return None
+    return f"{_TOO_YOUNG} {BACKTEST_DAYS} days of history carry {share:.0%} of the VaR: {_named(scenarios, young)}."
+
+
+def _stand_in_note(scenarios: Scenarios, start: int) -> str | None:
+    notes = []
+    for what, among in sorted(scenarios.revalued(start)[0].stand_ins.items()):
+        if len(moves := start + np.flatnonzero(among)):
+            first = scenarios.moves.grid.dates[moves[0]]
+            which = (
+                f"{len(moves)} scenarios, the first of {first}"
+                if len(moves) > 1
+                else f"the scenario of {first}"
+            )
+            notes.append(f"In {which}, {what}.")
+    more = len(notes) - _STAND_INS_TOLD
+    return sentences(
+        *notes[:_STAND_INS_TOLD], f"The like holds for {more} more series." if more > 0 else None
+    )
+
+
+def _named(scenarios: Scenarios, lines: IntArray) -> str:
+    return some_of(scenarios.positions.names(lines))
