@@ -1,30 +1,23 @@
 """Read a file of prices and a file of holdings as a bank, by the readers and the checks of an upload."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-from pydantic import ValidationError
+from typing import NamedTuple
 
 from app.errors import Invalid
 from app.ingest.checks.kinds import guess_kind
-from app.ingest.readers.holdings import TRADED, HoldingRow, HoldingsFile, read_holdings
+from app.ingest.readers.holdings import HoldingRow, HoldingsFile, read_holdings
 from app.ingest.readers.many import read_many
 from app.ingest.readers.names import SeriesNames
 from app.inputs import Kind, ReadAs, Reading
 from app.risk.portfolio.holdings import Portfolio, Snapshot
 from app.schemas.series import SeriesDefinition
 from app.schemas.setup import BankReading
-from app.services.calendars import check_calendar
-from app.services.intake.first_reading import checked, first_complaint, trades_daily
+from app.services.intake.first_reading import checked, trades_daily
+from app.services.intake.new_series import OWN_FIELDS, by_series, check_agreement, definition_of, own_fields
 from app.services.intake.snapshots import Structure
 from app.services.notes import some_of
-
-_PAIR = re.compile(rf"({TRADED})[._-]?({TRADED})(?:-X)?")
-_OWN_FIELDS = ("kind", "unit", "duration", "currency", "base", "calendar")
 
 
 @dataclass(frozen=True)
@@ -71,8 +64,8 @@ def read_bank(
     prices: bytes, holdings: bytes, stated: BankReading, stored: Mapping[str, SeriesDefinition] = {}
 ) -> BankFiles:
     """`stored` are the series that a service has already. They keep their definitions."""
-    options, own = stated.of_prices, _own_fields(stated.define)
-    usual = {"kind": "price"} | stated.model_dump(include=set(_OWN_FIELDS), exclude_none=True)
+    options, own = stated.of_prices, own_fields(stated.define)
+    usual = {"kind": "price"} | stated.model_dump(include=set(OWN_FIELDS), exclude_none=True)
     # A level takes any number, so this reading finds the names whatever their kinds.
     try:
         found = read_many(prices, options, dict.fromkeys(stored, ("level", None)), new=("level", None))
@@ -99,16 +92,16 @@ def read_bank(
     portfolios = {name for name, _ in snapshots}
     if both := portfolios & found.keys():
         raise Invalid(f"'{min(both)}' names both a portfolio and a column of prices. Rename one of them.")
-    own = _by_series(own, SeriesNames({*found, *portfolios}))
+    own = by_series(own, SeriesNames({*found, *portfolios}))
     if "calendar" not in usual and all(trades_daily(one.observations) for one in found.values()):
         usual["calendar"] = "daily"
     definitions = {
         name: stored.get(name)
-        or _definition(name, usual, own.get(name, {}), file.currencies.get(name), name in portfolios)
+        or definition_of(name, usual, own.get(name, {}), file.currencies.get(name), name in portfolios)
         for name in [*found, *sorted(portfolios)]
     }
     for name in own.keys() | file.currencies.keys():
-        _check_agreement(name, {**stored, **definitions}[name], own.get(name, {}), file.currencies.get(name))
+        check_agreement(name, {**stored, **definitions}[name], own.get(name, {}), file.currencies.get(name))
     assumed = {
         name: definitions[name]
         for name in found
@@ -143,68 +136,6 @@ def _in_file_terms(detail: str) -> str:
         .replace("Create it with PUT /v1/series/NAME", "Add it to the prices")
         .replace("`column`", "`size_column`")
     )
-
-
-def _own_fields(texts: str | None) -> dict[str, dict[str, Any]]:
-    own: dict[str, dict[str, Any]] = {}
-    for text in filter(None, (texts or "").split(";")):
-        names, _, assignments = text.rpartition(":")
-        fields: dict[str, Any] = dict(assignment.partition("=")[::2] for assignment in assignments.split(","))
-        if not names or not all(fields.values()) or fields.keys() - set(_OWN_FIELDS):
-            raise Invalid(
-                f"`define` takes SERIES:FIELD=VALUE, such as dax,cac:currency=EUR, and not {text!r}. "
-                f"The fields are {', '.join(_OWN_FIELDS)}."
-            )
-        with suppress(KeyError, ValueError):
-            fields["duration"] = float(fields["duration"])
-        for name in names.split(","):
-            own.setdefault(name, {}).update(fields)
-    return own
-
-
-def _by_series(own: dict[str, dict[str, Any]], names: SeriesNames) -> dict[str, dict[str, Any]]:
-    found: dict[str, dict[str, Any]] = {}
-    for label, fields in own.items():
-        if (name := names.find(label)) is None:
-            raise Invalid(f"`define` names '{label}', which neither file has. Correct it, or leave it out.")
-        found.setdefault(name, {}).update(fields)
-    return found
-
-
-def _definition(
-    name: str, usual: dict[str, Any], own: dict[str, Any], currency: str | None, is_portfolio: bool
-) -> SeriesDefinition:
-    fields: dict[str, Any] = {field: usual[field] for field in ("currency", "calendar") if field in usual}
-    if is_portfolio:
-        fields |= {"kind": "portfolio", "currency": currency or usual["currency"]}
-    elif (pair := _PAIR.fullmatch(name.upper())) and own.get("kind", usual["kind"]) == "price":
-        fields |= {"kind": "price", "base": pair[1], "currency": pair[2]}
-        # Currencies trade on an exchange's holidays too.
-        fields["calendar"] = "daily" if fields.get("calendar") == "daily" else "weekdays"
-    else:
-        # Another kind has a unit and a duration of its own.
-        fields |= usual if own.get("kind", usual["kind"]) == usual["kind"] else {}
-        fields |= {"currency": currency} if currency else {}
-    try:
-        definition = SeriesDefinition(**fields | own)
-    except ValidationError as error:
-        raise Invalid(f"Series '{name}': {first_complaint(error, '')}") from None
-    check_calendar(definition.calendar)
-    return definition
-
-
-def _check_agreement(
-    name: str, definition: SeriesDefinition, own: dict[str, Any], currency: str | None
-) -> None:
-    if currency not in (None, definition.currency):
-        raise Invalid(
-            f"'{name}' is defined in {definition.currency}, but the holdings have it in {currency}. Correct one."
-        )
-    for field, wanted in own.items():
-        if (stands := getattr(definition, field)) != wanted:
-            raise Invalid(
-                f"'{name}' exists, and its {field} is {stands}. To change it, use PUT /v1/series/{name}."
-            )
 
 
 def _doubts_on_currencies(
