@@ -59,7 +59,7 @@ def market_of(values, evening, actions=None):
         days, one = day_of(evening) + 1 + np.arange(-len(own), 0), DEFINITIONS[name]
         split = np.array((actions or {}).get(name, []), np.float64).reshape(-1, 3)
         quotes[name] = quotes_of(one, one.currency, "daily", days[own == own], own[own == own], split)
-    return Market(quotes, lambda days: np.ones(len(days), np.bool_), curves=CURVES)
+    return Market(quotes, lambda days: np.ones(len(days), np.bool_))
 
 
 def holding(quantity=1.0, **terms):
@@ -67,12 +67,12 @@ def holding(quantity=1.0, **terms):
     return Holding(instrument.id, quantity, True, instrument=instrument)
 
 
-def revalued(holdings, market, dated, currency="EUR", **options):
-    portfolio = Portfolio(currency, [Snapshot(day_of(dated), holdings, ROUTES)])
+def revalued(holdings, market, dated, currency="EUR", curves=CURVES, **options):
+    portfolio = Portfolio(currency, [Snapshot(day_of(dated), holdings, ROUTES, curves)])
     return Revaluation("desk", {"desk": portfolio}, market, **options)
 
 
-def tonight(holdings, market, currency="EUR"):
+def tonight(holdings, market, currency="EUR", curves=CURVES):
     """The scenarios of holdings that are dated on the market's last day."""
     evening = dt.date(1970, 1, 1) + dt.timedelta(market.last_day)
-    return revalued(holdings, market, evening, currency).scenarios(0)
+    return revalued(holdings, market, evening, currency, curves).scenarios(0)

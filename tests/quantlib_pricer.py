@@ -9,6 +9,9 @@ import datetime as dt
 
 import QuantLib as ql
 
+from tests.books import CURVES, DEFINITIONS
+
+PER_ONE = {None: 1, "percent": 100, "bp": 10_000}
 ACTUAL, NO_HOLIDAYS = ql.Actual365Fixed(), ql.NullCalendar()
 _CLOCK, _ORIGIN = ql.Thirty360(ql.Thirty360.BondBasis), ql.Date(15, 1, 2001)
 
@@ -149,3 +152,16 @@ class Pricer:
         option = ql.VanillaOption(ql.PlainVanillaPayoff(right, terms.strike), ql.EuropeanExercise(expiry))
         option.setPricingEngine(ql.AnalyticEuropeanEngine(process))
         return terms.multiplier * option.NPV()
+
+
+def pricer_after(values, evening, move):
+    """On tonight's market, after the moves of a past day, or of none."""
+    levels = {}
+    for name, own in values.items():
+        level, kind = own[-1], DEFINITIONS[name].kind
+        if move and kind in ("price", "volatility"):
+            level *= own[move] / own[move - 1]
+        elif move:
+            level += own[move] - own[move - 1]
+        levels[name] = float(level) / PER_ONE[DEFINITIONS[name].unit]
+    return Pricer(evening, CURVES, levels)

@@ -19,6 +19,7 @@ from app.api.routes import (
     dashboard,
     external,
     forecasts,
+    instruments,
     models,
     operations,
     portfolios,
@@ -69,6 +70,7 @@ def create_app(
     for module in (
         series,
         portfolios,
+        instruments,
         models,
         external,
         forecasts,

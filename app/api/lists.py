@@ -17,6 +17,8 @@ from app.services.paging import Listing
 Query = TypeVar("Query", bound=Paging)
 
 CSV_TOO: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+# These fields have a column for each name in them, whose title begins so.
+_SPREAD = {"covariates": "covariate:", "parts": "part:"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -41,13 +43,14 @@ def list_response(
 def _csv(
     query: Query, row: type[Item], listing: Listing[Item], fetch: Callable[[Query], Listing[Item]]
 ) -> Iterator[str]:
-    covariates = sorted(
-        {name for item in listing.page.items for name in getattr(item, "covariates", None) or ()}
-    )
     paths: list[tuple[str, ...]] = []
     for path in _paths(row):
-        paths += [("covariates", name) for name in covariates] if path == ("covariates",) else [path]
-    yield _lines([[f"covariate:{path[1]}" if path[0] == "covariates" else ".".join(path) for path in paths]])
+        if path[0] in _SPREAD:
+            names = {name for item in listing.page.items for name in getattr(item, path[0]) or ()}
+            paths += [(path[0], name) for name in sorted(names)]
+        else:
+            paths.append(path)
+    yield _lines([[_SPREAD[path[0]] + path[1] if path[0] in _SPREAD else ".".join(path) for path in paths]])
     while True:
         items = listing.page.items
         for start in range(0, len(items), 2000):

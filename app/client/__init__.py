@@ -6,6 +6,7 @@ from app.client.connection import Rows
 from app.client.controls import ControlRoutes
 from app.client.errors import ApiError, BadInput, JobFailed, JobTimeout, TailwatchError, Unreachable
 from app.client.external import ExternalRoutes
+from app.client.instruments import InstrumentRoutes
 from app.client.observations import ObservationRoutes
 from app.client.portfolio_risk import PortfolioRiskRoutes
 from app.client.portfolios import PortfolioRoutes
@@ -27,6 +28,7 @@ class Client(
     ExternalRoutes,
     PortfolioRoutes,
     PortfolioRiskRoutes,
+    InstrumentRoutes,
     CapitalRoutes,
     ControlRoutes,
     Calculations,

@@ -2,13 +2,14 @@
 
 import datetime as dt
 import math
-from typing import Annotated, Literal, NotRequired, Self
+from typing import Annotated, Any, Literal, NotRequired, Self
 
 from pydantic import ConfigDict, Field, model_validator, with_config
 from typing_extensions import TypedDict
 
 from app import request_limits as limits
 from app.inputs import Kind, ReadAs
+from app.risk.instruments.specs import PostedInstrument
 from app.risk.portfolio.attribution import AttributionZone
 from app.risk.portfolio.contributions import By, Part
 from app.schemas.base import Answer, Day, FlowsUp, Name, Number, Page, Request, Text, example
@@ -29,7 +30,10 @@ class PostedProxy(TypedDict):
 
 @_STRICT
 class PostedHolding(TypedDict):
-    series: Name
+    series: NotRequired[Name | None]
+    """Give this or `instrument`."""
+    instrument: NotRequired[PostedInstrument | None]
+    """Its size is a `quantity`, which is 1 by default."""
     amount: NotRequired[Number | None]
     """The market value in the member's currency, the same each evening. Negative for a short holding."""
     quantity: NotRequired[Number | None]
@@ -126,8 +130,10 @@ class Proxy(Answer):
 
 class ValuedHolding(Answer):
     series: str
-    kind: Kind
+    """Or an instrument's `id`."""
+    kind: Literal[Kind, "instrument"]
     currency: str
+    """For a forward, the one that it buys."""
     amount: float | None
     quantity: float | None
     """After any splits since the snapshot."""
@@ -138,7 +144,10 @@ class ValuedHolding(Answer):
     """What one of its currency is worth in the portfolio's."""
     route: list[RateUsed]
     value_amount: float | None
-    """The market value in the portfolio's currency."""
+    """The market value in the portfolio's currency. A bond's includes its accrued interest."""
+    type: str | None = None
+    """Of an instrument, like the terms."""
+    instrument: dict[str, Any] | None = None
 
 
 class HoldingsQuery(NamePaging, AsKnown):
@@ -201,12 +210,19 @@ class Contribution(Answer):
     var_amount: float
     es_amount: float | None
     standalone_var_amount: float | None = None
+    type: str | None = None
+    """Of an instrument."""
 
     @classmethod
     def of(cls, part: Part) -> Self:
         es = None if math.isnan(part.es) else part.es
         return cls(
-            series=part.series, value_amount=part.value, share=part.share, var_amount=part.var, es_amount=es
+            series=part.series,
+            value_amount=part.value,
+            share=part.share,
+            var_amount=part.var,
+            es_amount=es,
+            type=part.type,
         )
 
 
@@ -255,7 +271,7 @@ class WhatIfResult(Answer):
     currency: str
     as_of: dt.date
     window_days: int
-    """Both forecasts rest on these same days."""
+    """After the trades. `before` has the same, unless a trade's history is longer than every holding's."""
     before: Risk
     after: Risk
     contributions: list[Contribution]
@@ -311,6 +327,8 @@ class StressQuery(ScenarioList):
 class MemberPnl(Answer):
     series: str
     pnl_amount: float
+    type: str | None = Field(None, exclude_if=lambda name: name is None)
+    """Of an instrument."""
 
 
 class StressResult(Dated):

@@ -151,6 +151,8 @@ class Difference(Answer):
     stored: float | None
     """Null for a new date before the last stored one."""
     posted: float
+    terms: str | None = Field(None, exclude_if=lambda terms: terms is None)
+    """Where an instrument's terms differ: each one, from what to what."""
 
 
 class Counts(Answer):

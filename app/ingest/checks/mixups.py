@@ -84,7 +84,7 @@ def _not_volatilities(values: Sequence[float], unit: Unit, recent: Sequence[floa
     if _USUAL_VOLATILITIES[0] <= size <= _USUAL_VOLATILITIES[1] or before / 10 < usual < before * 10:
         return None
     return (
-        f"A typical value, {usual:g}, is a volatility of {100 * size:.3g}% a year in the series' unit, {unit}. "
+        f"A typical value, {usual:g}, is a volatility of {size:,.2%} a year in the series' unit, {unit}. "
         "The values look like another unit: convert them, or declare that unit."
     )
 

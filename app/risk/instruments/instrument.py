@@ -62,6 +62,14 @@ class Known(NamedTuple):
             )
         return found
 
+    def check_points(self, curve: CurveSpec) -> None:
+        """Refuses a point that is no yield, or a yield in another currency."""
+        for name in curve.series:
+            if (currency := self.series_for("point", name, "yield").currency) not in (None, curve.currency):
+                raise UnusableInput(
+                    f"has the point '{name}', which is in {currency}. Name a series in {curve.currency}."
+                )
+
 
 class BaseInstrument(StrictTerms):
     id: Name
@@ -99,6 +107,10 @@ class BaseInstrument(StrictTerms):
     def checked(self, known: Known) -> Self:
         """With its currency filled in. Refuses a term that names nothing, or something that does not fit."""
         return self
+
+    def payments_after(self, day: int) -> int:
+        """Roughly how many it has, where few terms can stand for many payments."""
+        return 1
 
     def cautions(self, day: int) -> list[str]:
         """What is possible but worth a look on an evening. Each goes on from the names of such instruments."""

@@ -1,6 +1,6 @@
 """Each holding's part of a portfolio's VaR and ES: Euler contributions (Tasche, 2008), which sum to the whole."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ class Part(NamedTuple):
     share: float
     var: float
     es: float
+    type: str | None
+    """Of an instrument."""
 
 
 def contributions(
@@ -45,8 +47,9 @@ def contributions(
         # Holdings that cancel leave no risk to share out.
         shares.append({name: part / whole + 0.0 if whole else 0.0 for name, part in parts.items()})
     values = {name: value for name, value in values_by(scenarios.valuation, by).items() if value == value}
+    types = types_by(scenarios.positions.lines, by)
     found = [
-        Part(name, values.get(name), share, share * var, shares[1][name] * es)
+        Part(name, values.get(name), share, share * var, shares[1][name] * es, types.get(name))
         for name, share in shares[0].items()
     ]
     return sorted(found, key=lambda part: (-part.var, part.series))
@@ -81,6 +84,15 @@ def names_of(lines: Sequence[Line], by: By) -> list[str]:
     return [line.member if by == "member" else line.holding.series for line in lines]
 
 
+def types_by(lines: Sequence[Line], by: By) -> dict[str, str]:
+    """Of the names that are instruments."""
+    return {
+        name: line.holding.instrument.type
+        for name, line in zip(names_of(lines, by), lines, strict=True)
+        if line.holding.instrument and name == line.holding.series
+    }
+
+
 def sums_by(names: Sequence[str], by_line: FloatArray) -> dict[str, float]:
     """The lines' figures, added up by name."""
     sums = dict.fromkeys(names, 0.0)
@@ -100,14 +112,11 @@ def values_by(valuation: Valuation, by: By) -> dict[str, float]:
     return sums_by(names_of([lines[place] for place in valued], by), valuation.values[valued])
 
 
-def pnl_by(
-    scenarios: Scenarios, start: int, by: By, only: Collection[str] | None = None
-) -> dict[str, FloatArray]:
+def pnl_by(scenarios: Scenarios, start: int, by: By) -> dict[str, FloatArray]:
     """Each name's own scenario P&Ls, from the move `start` on."""
     names = names_of(scenarios.positions.lines, by)
-    wanted = np.flatnonzero([only is None or name in only for name in names])
     found: dict[str, FloatArray] = {}
-    for lines, rows in scenarios.parts(start, wanted):
+    for lines, rows in scenarios.parts(start, np.arange(len(names))):
         for line, pnl in zip(lines.tolist(), rows, strict=True):
             found[names[line]] = found.get(names[line], 0.0) + pnl
     return found

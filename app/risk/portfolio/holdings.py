@@ -2,8 +2,10 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
+from app.risk.instruments.curves import CurveSpec
 from app.risk.instruments.specs import Instrument
 
 Route = tuple[tuple[str, bool], ...]
@@ -27,6 +29,20 @@ class Snapshot(NamedTuple):
     holdings: Sequence[Holding]
     routes: Mapping[tuple[str, str], Route]
     """By the currencies that they lead from and to."""
+    curves: Mapping[str, CurveSpec] = MappingProxyType({})
+    """Those that its instruments name."""
+
+    @property
+    def members(self) -> list[Holding]:
+        """Its holdings of series."""
+        return [one for one in self.holdings if one.instrument is None]
+
+    def priced_from(self) -> set[str]:
+        """The series that its instruments read."""
+        named = {
+            name for one in self.holdings if one.instrument for name in one.instrument.series_named if name
+        }
+        return named.union(*(curve.series for curve in self.curves.values()))
 
 
 class Portfolio(NamedTuple):

@@ -92,11 +92,11 @@ class Market:
         quotes: Mapping[str, Quotes],
         is_open: Callable[[IntArray], BoolArray],
         vectors: Mapping[str, Sequence[Vector]] | None = None,
-        curves: Mapping[str, CurveSpec] | None = None,
     ) -> None:
         """`is_open` tells the business days of the portfolio's calendar. `vectors` are oldest first."""
         self.quotes, self.vectors, self._is_open = quotes, vectors or {}, is_open
-        self.curves = curves or {}
+        self.curves: dict[str, CurveSpec] = {}
+        """Each snapshot brings those that it names."""
         self.latest_book: object = None
         """Kept here by `book_of`."""
         self._overlaid: dict[tuple[str, int], Quotes] = {}

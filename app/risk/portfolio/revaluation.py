@@ -36,6 +36,8 @@ class Revaluation:
     ) -> None:
         """`since` is one of its evenings, to begin with. `portfolios` has this one and all inside it."""
         self.name, self.portfolios, self.market = name, portfolios, market
+        for snapshot in (snapshot for one in portfolios.values() for snapshot in one.snapshots):
+            market.curves |= snapshot.curves
         self.days: list[int] = []
         self.waiting_for: list[str] = []
         self._held: list[Positions] = []
@@ -147,6 +149,7 @@ class Revaluation:
 
     def with_trades(self, evening: int, trades: Snapshot) -> tuple[Scenarios, Scenarios]:
         """Before and after some trades, on the same days."""
+        self.market.curves |= trades.curves
         day, before = self.days[evening], copy(self.held(evening))
         after = Positions([*before.lines, *self.lines(trades, day)], self.market, day, before.grid)
         before.grid = after.grid

@@ -75,14 +75,22 @@ class Valuation:
         return np.concatenate([np.ones(len(self.exposure), np.bool_), reading])
 
     @cached_property
+    def _tonight(self) -> MovedPrices:
+        return MovedPrices(self.positions.market, self.day)
+
+    @cached_property
     def values(self) -> FloatArray:
         """By line: a linear one's exposure, and an instrument's value. NaN where that is not known yet."""
         if not (count := len(self.positions.instruments.lines)):
             return self.exposure
-        rows = np.where(self.priced, np.arange(count), -1)
-        values = self.book.values(MovedPrices(self.positions.market, self.day), rows, count)[:, 0]
+        values = self.book.values(self._tonight, np.where(self.priced, np.arange(count), -1), count)[:, 0]
         unknown = self.at_risk[len(self.exposure) :] & ~self.priced
         return np.concatenate([self.exposure, np.where(unknown, np.nan, values)])
+
+    @property
+    def stand_ins(self) -> list[str]:
+        """What was done where the evening's own market left no valid price."""
+        return sorted(self._tonight.stand_ins) if len(self.values) else []
 
     def lacking(self, moves: Moves) -> IntArray:
         """By line: how many of the moves, from the first on, it has no P&L for."""

@@ -162,7 +162,8 @@ def _refuse_archiving_held(connection: sa.Connection, name: str) -> None:
         above[key].name for key, found in recent.items() if name in series_read_by(map(snapshot_from, found))
     ):
         raise Conflict(
-            f"The series '{name}' is held by {some_of(holders)}, or is a rate or a proxy there. "
+            f"The series '{name}' is held by {some_of(holders)}, "
+            "or is read there as a rate, a proxy or by an instrument. "
             "First post holdings without it, or archive those portfolios."
         )
 

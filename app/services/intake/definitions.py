@@ -14,6 +14,6 @@ def stored_fields(definition: SeriesDefinition) -> dict[str, Any]:
         fields["unit"] = definition.unit or "fraction"
     elif definition.kind == "yield":
         fields["duration"] = definition.duration or 1.0
-    else:
+    elif definition.kind != "volatility":
         fields["unit"] = None
     return fields

@@ -24,6 +24,8 @@ def desks_taken_out(
     after: Sequence[Holding],
     members: Mapping[str, SeriesRecord],
 ) -> list[Guarded]:
+    # An instrument's id can be the name of a desk, and is no holding of it.
+    before, after = ([one for one in held if one.instrument is None] for held in (before, after))
     desks = [(members[one.series], one.size) for one in before if one.size and one.series in members]
     desks = [(desk, size) for desk, size in desks if desk.kind in _KEPT]
     sizes = {one.series: one.size for one in after} if desks else {}
@@ -44,6 +46,8 @@ def _holds_something(connection: sa.Connection, desk: SeriesRecord, day: date) -
     if desk.kind != "portfolio":
         return True
     standing = [one for one in holdings.read(connection, {desk.id: day})[desk.id] if not one.withdrawn]
+    if any(size for one in standing for size in one.quantities):
+        return True
     held = {name for one in standing for name, size in zip(one.members, one.sizes, strict=True) if size}
     inner = series.named(connection, held)
     return bool(held - inner.keys()) or any(_holds_something(connection, one, day) for one in inner.values())

@@ -27,10 +27,13 @@ from app.schemas.series import Difference, SeriesDefinition, Withdrawal
 from app.services.calendars import date_of, day_number, latest_date_on_earth, shifted
 from app.services.intake.definitions import stored_fields
 from app.services.intake.desks import desks_taken_out
+from app.services.intake.holding_warnings import holding_warnings
 from app.services.intake.snapshots import Structure, rows_from_json
 from app.services.intake.uploads import refuse_file_options
+from app.services.records.curves import curve_specs
 from app.services.records.portfolios import (
     require_portfolio,
+    routes_from,
     series_read_by,
     snapshot_from,
     snapshot_to_store,
@@ -73,7 +76,7 @@ class _NewSnapshot:
 
     @property
     def dropped(self) -> list[str]:
-        return sorted({one.series for one in self.before} - set(self.new.members))
+        return sorted({one.series for one in self.before} - {one.series for one in self.held})
 
     @property
     def differences(self) -> list[Difference]:
@@ -85,10 +88,21 @@ class _NewSnapshot:
                 field=name,
                 stored=old[name].size if name in old else None,
                 posted=new[name].size if name in new else 0.0,
+                terms=_changed_terms(old[name], new[name]) if name in old and name in new else None,
             )
             for name in sorted(old.keys() | new.keys())
             if old.get(name) != new.get(name)
         ]
+
+
+def _changed_terms(old: Holding, new: Holding) -> str | None:
+    before, after = (one.instrument.model_dump(mode="json") if one.instrument else {} for one in (old, new))
+    changes = [
+        f"{term} from {before.get(term)!s:.100} to {after.get(term)!s:.100}"
+        for term in before | after
+        if before.get(term) != after.get(term)
+    ]
+    return "; ".join(changes) or None
 
 
 def upload_holdings(
@@ -120,16 +134,17 @@ def store_holdings(
     names = sorted({portfolio for portfolio, _ in posted})
     locked = door.lock(names, "structure", dict.fromkeys(names, new) if new else {})
     everything = {one.name: one for one in sorted(series.listing(door.connection, LATEST, archived=True))}
-    structure = Structure(everything, inputs.members(door.connection))
-    changes = _examine(door.connection, locked, posted, structure, everything)
+    structure = Structure(everything, inputs.members(door.connection), curve_specs(door.connection))
+    snapshots = _snapshots(locked, posted, structure)
+    changes = _examine(door.connection, locked, snapshots, structure, everything)
     guarded = door.apply(_change(door, changes, structure, everything, read_as)) if changes else []
-    routes = {pair: route for change in changes for pair, route in snapshot_from(change.new).routes.items()}
+    routes = {pair: route for change in changes for pair, route in routes_from(change.new.routes).items()}
     dropped = {change.portfolio.name: change.dropped for change in changes}
     return HoldingsStored(
         inserted=sum(not change.replaces for change in changes),
         unchanged=len(posted) - len(changes),
         restated=sum(change.replaces for change in changes),
-        warnings=[*warnings, *(one.warning for one in guarded)],
+        warnings=[*warnings, *holding_warnings(structure, snapshots), *(one.warning for one in guarded)],
         read_as=read_as,
         dry_run=door.asker.dry_run,
         first_date=min(day for _, day in posted),
@@ -178,13 +193,10 @@ def _read(
     return posted, [], ReadAs(format="json")
 
 
-def _examine(
-    connection: sa.Connection,
-    locked: Mapping[str, SeriesRecord],
-    posted: Posted,
-    structure: Structure,
-    everything: Mapping[str, SeriesRecord],
-) -> list[_NewSnapshot]:
+def _snapshots(
+    locked: Mapping[str, SeriesRecord], posted: Posted, structure: Structure
+) -> list[tuple[str, Snapshot]]:
+    """By portfolio and date. Routes are fixed only once all the holdings have been entered."""
     held = {}
     for (name, day), rows in sorted(posted.items()):
         refuse_archived(locked[name])
@@ -193,12 +205,22 @@ def _examine(
                 f"The snapshot of '{name}' for {day} is far in the future or the past. Check its date."
             )
         held[name, day] = structure.holdings(name, require_portfolio(locked[name]), rows)
-    since = {locked[name].id: day for name, day in reversed(held)}
+    return [(name, structure.snapshot(name, day, held[name, day])) for name, day in held]
+
+
+def _examine(
+    connection: sa.Connection,
+    locked: Mapping[str, SeriesRecord],
+    posted: Sequence[tuple[str, Snapshot]],
+    structure: Structure,
+    everything: Mapping[str, SeriesRecord],
+) -> list[_NewSnapshot]:
+    since = {locked[name].id: date_of(snapshot.day) for name, snapshot in reversed(posted)}
     stored = holdings.read(connection, since)
     live = inputs.live_evenings(connection, [one.id for one in locked.values()], min(since.values()))
     changes = []
-    for name, keys in groupby(held, lambda key: key[0]):
-        snapshots = [structure.snapshot(name, day, held[name, day]) for _, day in keys]
+    for name, own in groupby(posted, lambda one: one[0]):
+        snapshots = [snapshot for _, snapshot in own]
         reported = [day for one in (name, *structure.outer(name)) for day in live[everything[one].id]]
         changes += _changes(locked[name], snapshots, stored[locked[name].id], sorted(reported), everything)
     return changes
@@ -226,7 +248,11 @@ def _changes(
         if replaces and same:
             continue
         # A quantity follows the splits since its snapshot, so stating it again can change it.
-        shares = any(one.by_quantity and everything[one.series].kind == "price" for one in snapshot.holdings)
+        # So does an instrument, whose price or volatility is also that of its snapshot's date.
+        shares = any(
+            one.instrument or (one.by_quantity and everything[one.series].kind == "price")
+            for one in snapshot.holdings
+        )
         harmless = bool(same and before and before.routes == snapshot.routes and not shares)
         until = days[place] if place < len(days) else date.max
         affected = live[bisect_left(live, day) : bisect_left(live, until)]

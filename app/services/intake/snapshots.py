@@ -9,6 +9,10 @@ from app import request_limits as limits
 from app.errors import Invalid
 from app.ingest.readers.holdings import HoldingRow
 from app.inputs import Kind
+from app.risk.base import UnusableInput
+from app.risk.instruments.curves import CurveSpec
+from app.risk.instruments.instrument import Known
+from app.risk.instruments.specs import Instrument
 from app.risk.portfolio.holdings import Holding, Route, Snapshot, route_between
 from app.schemas.portfolios import PostedHolding
 from app.services.calendars import day_number
@@ -34,26 +38,36 @@ class Definition(Protocol):
 
 
 def rows_from_json(holdings: Sequence[PostedHolding], place: str) -> list[HoldingRow]:
-    return [
-        HoldingRow(
-            one["series"],
-            one.get("amount"),
-            one.get("quantity"),
-            proxy and proxy["series"],
-            proxy and proxy.get("beta"),
-            f"{place}[{number}]",
-        )
-        for number, one in enumerate(holdings)
-        for proxy in [one.get("proxy") or None]
-    ]
+    return [_row_from_json(one, f"{place}[{number}]") for number, one in enumerate(holdings)]
+
+
+def _row_from_json(holding: PostedHolding, place: str) -> HoldingRow:
+    name, instrument, proxy = holding.get("series"), holding.get("instrument"), holding.get("proxy") or None
+    if bool(name) == bool(instrument):
+        raise Invalid(f"In {place}, give either the `series` that is held or an `instrument`, and not both.")
+    return HoldingRow(
+        instrument.id if instrument else str(name),
+        holding.get("amount"),
+        holding.get("quantity"),
+        proxy and proxy["series"],
+        proxy and proxy.get("beta"),
+        place,
+        instrument,
+    )
 
 
 class Structure:
     """Which portfolios hold which, on any date, and the currencies of what else they hold."""
 
-    def __init__(self, series: Mapping[str, Definition], members: Iterable[Link] = ()) -> None:
+    def __init__(
+        self,
+        series: Mapping[str, Definition],
+        members: Iterable[Link] = (),
+        curves: Mapping[str, CurveSpec] = {},
+    ) -> None:
         """`series` are all that exist, oldest first: of two rates for one pair, the older is used."""
-        self._series = series
+        self.series, self._known = series, Known(series, curves)
+        self._sound_curves: set[str] = set()
         self._inner: dict[str, set[str]] = defaultdict(set)
         self._outer: dict[str, set[str]] = defaultdict(set)
         self._currencies: dict[str, set[str]] = defaultdict(set)
@@ -89,12 +103,19 @@ class Structure:
         for row in rows:
             try:
                 if row.series in held:
-                    raise Invalid("is listed twice. Give it once, with the net size.")
-                held[row.series] = self._holding(row, currency)
+                    raise Invalid(
+                        "is listed twice. Give it once, with the net size"
+                        + ", or give each its own id" * bool(row.instrument)
+                        + "."
+                    )
+                if row.instrument:
+                    held[row.series] = self._instrument(row, row.instrument, currency)
+                else:
+                    held[row.series] = self._holding(row, currency)
                 if stored:
-                    self._enter(portfolio, row.series)
-            except Invalid as problem:
-                raise Invalid(f"In {row.place}, '{row.series}' {problem.detail}") from None
+                    self._enter(portfolio, held[row.series])
+            except (Invalid, UnusableInput) as problem:
+                raise Invalid(f"In {row.place}, '{row.series}' {problem}") from None
         return sorted(held.values())
 
     def _holding(self, row: HoldingRow, currency: str) -> Holding:
@@ -105,11 +126,7 @@ class Structure:
             )
         if not member.currency:
             raise Invalid(f"has no currency. Give it one with PUT /v1/series/{row.series}.")
-        if self._route(member.currency, currency) is None:
-            raise Invalid(
-                f"is in {member.currency}, and no exchange rate leads to {currency}. Create a series with "
-                f'{{"kind": "price", "base": "{currency}", "currency": "{member.currency}"}}, and post its history.'
-            )
+        self._require_route(member.currency, currency)
         sizes = {
             name: size
             for name, size in (("amount", row.amount), ("quantity", row.quantity))
@@ -126,12 +143,42 @@ class Structure:
         beta = 1.0 if row.beta is None or not row.proxy else row.beta
         return Holding(row.series, sum(sizes.values()), "quantity" in sizes, row.proxy or "", beta)
 
+    def _instrument(self, row: HoldingRow, terms: Instrument, currency: str) -> Holding:
+        if row.amount is not None or row.proxy:
+            raise Invalid("is an instrument. Give its quantity, and no amount or proxy.")
+        instrument = terms.checked(self._known)
+        for curve in set(filter(None, instrument.curves_named)) - self._sound_curves:
+            # A series can be redefined or archived for as long as nothing holds it.
+            self._known.check_points(self._known.curves[curve])
+            self._require_active(self._known.curves[curve].series)
+            self._sound_curves.add(curve)
+        self._require_active(filter(None, instrument.series_named))
+        for own in instrument.currencies:
+            self._require_route(own, currency)
+        return Holding(
+            instrument.id, 1.0 if row.quantity is None else row.quantity, True, instrument=instrument
+        )
+
+    def _require_route(self, source: str, target: str) -> None:
+        if self._route(source, target) is None:
+            raise Invalid(
+                f"is in {source}, and no exchange rate leads to {target}. Create a series with "
+                f'{{"kind": "price", "base": "{target}", "currency": "{source}"}}, and post its history.'
+            )
+
+    def _require_active(self, names: Iterable[str]) -> None:
+        for name in names:
+            try:
+                self._usable(name)
+            except Invalid as problem:
+                raise Invalid(f"is priced from '{name}', which {problem.detail}") from None
+
     def _usable(self, name: str) -> Definition:
-        if name not in self._series:
+        if name not in self.series:
             raise Invalid(f"is no series. Create it with PUT /v1/series/{name}, or see GET /v1/series.")
-        if self._series[name].archived_at:
+        if self.series[name].archived_at:
             raise Invalid(f"is archived. An officer can restore it with PUT /v1/series/{name}.")
-        return self._series[name]
+        return self.series[name]
 
     def _check_proxy(self, row: HoldingRow, member: Definition) -> None:
         try:
@@ -148,8 +195,11 @@ class Structure:
                 "so one has returns and the other changes. Choose a proxy that moves as the member does."
             )
 
-    def _enter(self, portfolio: str, name: str) -> None:
-        member = self._series[name]
+    def _enter(self, portfolio: str, holding: Holding) -> None:
+        if holding.instrument:
+            self._currencies[portfolio].update(holding.instrument.currencies)
+            return
+        name, member = holding.series, self.series[holding.series]
         if member.kind == "portfolio" and name not in self._inner[portfolio]:
             above, below = _levels(self._outer, portfolio), _levels(self._inner, name)
             if name == portfolio or any(portfolio in level for level in below):
@@ -164,15 +214,24 @@ class Structure:
 
     def snapshot(self, portfolio: str, day: date, held: Sequence[Holding]) -> Snapshot:
         """With a route from each currency that it holds in the end, to its own and to those of the portfolios above."""
-        sources = {self._series[one.series].currency for one in held}
-        for name in {one.series for one in held if self._series[one.series].kind == "portfolio"}:
+        members = [one.series for one in held if one.instrument is None]
+        instruments = [one.instrument for one in held if one.instrument]
+        if sum(one.payments_after(day_number(day)) for one in instruments) > limits.PAYMENTS:
+            raise Invalid(
+                f"The instruments of '{portfolio}' on {day} have over {limits.PAYMENTS:,} payments to come. "
+                "Check their maturities, or group them in portfolios."
+            )
+        sources = {self.series[name].currency for name in members}.union(
+            *(one.currencies for one in instruments)
+        )
+        for name in {name for name in members if self.series[name].kind == "portfolio"}:
             for inner in {name}.union(*_levels(self._inner, name)):
                 sources |= self._currencies[inner]
-        targets = {self._series[name].currency for name in (portfolio, *self.outer(portfolio))}
+        targets = {self.series[name].currency for name in (portfolio, *self.outer(portfolio))}
         pairs = [(source, target) for source in sources for target in targets if source and target]
-        return Snapshot(
-            day_number(day), held, {pair: route for pair in pairs if (route := self._route(*pair))}
-        )
+        routes = {pair: route for pair in pairs if (route := self._route(*pair))}
+        curves = {name: self._known.curves[name] for one in instruments for name in one.curves_named if name}
+        return Snapshot(day_number(day), held, routes, curves)
 
     def _route(self, source: str, target: str) -> Route | None:
         if (source, target) not in self._routes:

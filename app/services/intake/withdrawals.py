@@ -12,6 +12,7 @@ from app.schemas.operations import Caller
 from app.services.calendars import shifted
 from app.services.intake.alerts import close_corrected
 from app.services.intake.positions import position_lost
+from app.services.records.returns import is_differenced
 from app.services.writing.change import Asker, Change, Restated
 from app.services.writing.door import Door, write
 from app.store.catalogue import series
@@ -85,7 +86,7 @@ def _side_effects(connection: sa.Connection, record: SeriesRecord, removed: Stor
         iter(observations.read(connection, record.id, since=shifted(removed.date, 1), first=1)), None
     )
     warnings = position_lost(connection, record, removed, following)
-    if following and removed.date != record.first_date and record.kind in ("price", "level", "yield"):
+    if following and removed.date != record.first_date and is_differenced(record.kind):
         warnings.append(
             f"The move into {removed.date} now counts in the result of {following.date}. If that day's VaR was "
             "reported live, it stands, though it was made after that move; forecasts=current has the VaR from before."

@@ -1,5 +1,6 @@
 """Where a portfolio's risk is: its valued holdings, their contributions, and what some trades would do."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -7,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from app.errors import Invalid, NotReady
+from app.ingest.readers.holdings import HoldingRow
 from app.risk.capital.zones import LEVEL
 from app.risk.models.engine.run import Run
 from app.risk.models.history import EveningWindow, lookback, returns_needed
 from app.risk.models.presets import expand
 from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.contributions import By, contributions, pnl_by, values_by
+from app.risk.portfolio.holdings import Holding, Snapshot
 from app.risk.portfolio.market import Grid
 from app.risk.portfolio.scenarios import Scenarios
+from app.risk.portfolio.valuation import Valuation
 from app.schemas.portfolios import (
     Contribution,
     ContributionQuery,
@@ -31,14 +35,16 @@ from app.schemas.portfolios import (
 from app.schemas.queries import OnDay
 from app.services.calculators import analyses
 from app.services.calendars import day_number
+from app.services.intake.holding_warnings import holding_warnings
 from app.services.intake.snapshots import Structure, rows_from_json
-from app.services.notes import sentences, some_of
+from app.services.notes import sentences
 from app.services.on_demand import compiled_work
 from app.services.paging import Listing, cut, cut_by_name
+from app.services.records.curves import curve_specs
 from app.services.records.policies import ChargeTerms, Policies
 from app.services.records.portfolios import require_portfolio, revalue, series_read_by
 from app.services.records.returns import existing
-from app.services.records.scenario_notes import evening_note
+from app.services.records.scenario_notes import evening_note, valuation_note
 from app.services.records.series_view import SeriesView, level_index
 from app.services.records.track_records import newest_rows
 from app.services.results.charges import Charges, Question, charge_fields, charge_on
@@ -47,6 +53,7 @@ from app.services.results.reported import stress_note
 from app.services.results.stress import stress_of_holdings
 from app.store.catalogue import models, series
 from app.store.catalogue.models import ModelRecord
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import Database
 from app.store.portfolios import holdings
 from app.store.records import forecasts
@@ -66,50 +73,57 @@ def valued_holdings(database: Database, name: str, query: HoldingsQuery) -> List
         day = max(standing[0].date, view.evening_by(until) or date.min)
         revaluation = revalue(view, day, day)
         members = series.named(connection, standing[0].members)
-    snapshot, market, grid = (
-        revaluation.portfolios[name].snapshots[0],
-        revaluation.market,
-        Grid(np.array([day_number(day)])),
-    )
-    values, rows = values_by(revaluation.valuation(0), "member"), []
-    for one in snapshot.holdings:
-        member, quotes = members[one.series], market.quotes.get(one.series)
-        route = snapshot.routes.get((member.currency or "", currency), ())
-        rate, shares = (
-            market.rates(route, grid)[0],
-            one.size / quotes.shares_on(snapshot.day) if quotes else one.size,
-        )
-        price = quotes.prices(grid.rows_of(quotes))[0] if quotes and member.kind == "price" else np.nan
-        rows.append(
-            ValuedHolding(
-                series=one.series,
-                kind=member.kind,
-                currency=member.currency,
-                amount=None if one.by_quantity else one.size,
-                quantity=shares * (quotes.shares_on(day_number(day)) if quotes else 1)
-                if one.by_quantity
-                else None,
-                proxy=Proxy(series=one.proxy, beta=one.beta) if one.proxy else None,
-                value=existing(shares * price) if one.by_quantity else one.size,
-                rate=existing(rate),
-                route=[RateUsed(series=rate, inverted=inverted) for rate, inverted in route],
-                value_amount=existing(values.get(one.series, np.nan)),
-            )
-        )
-    items, resume = cut_by_name(rows, query, lambda row: row.series)
-    carried = revaluation.carried(0)
+    snapshot, valuation = revaluation.portfolios[name].snapshots[0], revaluation.valuation(0)
+    values = values_by(valuation, "member")
+    page, resume = cut_by_name(snapshot.holdings, query, lambda one: one.series)
     answer = ValuedHoldings(
-        items=items,
+        items=[_valued(one, snapshot, currency, members, valuation, values) for one in page],
         portfolio=name,
         currency=currency,
         as_of=day,
         snapshot_date=standing[0].date,
         value_amount=existing(sum(values.values())),
-        note=f"These have not reached {day}, so their last value is used: {some_of(carried)}."
-        if carried
-        else None,
+        note=valuation_note(valuation, revaluation.carried(0)),
     )
     return Listing(answer, resume)
+
+
+def _valued(
+    holding: Holding,
+    snapshot: Snapshot,
+    currency: str,
+    members: Mapping[str, SeriesRecord],
+    valuation: Valuation,
+    values: Mapping[str, float],
+) -> ValuedHolding:
+    market, grid, instrument = valuation.positions.market, Grid(np.array([valuation.day])), holding.instrument
+    own = instrument.currencies[0] if instrument else members[holding.series].currency or ""
+    route = snapshot.routes.get((own, currency), ())
+    rate, amount = market.rates(route, grid)[0], values.get(holding.series, np.nan)
+    quantity, value = holding.size, np.nan if holding.by_quantity else holding.size
+    if instrument:
+        value = amount / rate
+    elif holding.by_quantity and members[holding.series].kind == "price":
+        quotes = market.quotes[holding.series]
+        shares = holding.size / quotes.shares_on(snapshot.day)
+        quantity, value = (
+            shares * quotes.shares_on(valuation.day),
+            shares * quotes.prices(grid.rows_of(quotes))[0],
+        )
+    return ValuedHolding(
+        series=holding.series,
+        kind="instrument" if instrument else members[holding.series].kind,
+        currency=own,
+        amount=None if holding.by_quantity else holding.size,
+        quantity=quantity if holding.by_quantity else None,
+        proxy=Proxy(series=holding.proxy, beta=holding.beta) if holding.proxy else None,
+        value=existing(value),
+        rate=existing(rate),
+        route=[RateUsed(series=name, inverted=inverted) for name, inverted in route],
+        value_amount=existing(amount),
+        type=instrument.type if instrument else None,
+        instrument=instrument.model_dump(mode="json", exclude_none=True) if instrument else None,
+    )
 
 
 class ForecastBasis(NamedTuple):
@@ -211,9 +225,7 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
                 "Set `model` to one that Tailwatch computes."
             )
         spec, rows = expand(model.spec), rows_from_json(question.trades, "trades")
-        wanted = {name, *(row.series for row in rows), *(row.proxy for row in rows if row.proxy)}
-        known = series.rates(connection) | series.named(connection, wanted)
-        structure = Structure(known)
+        structure = _structure_for(view, rows)
         trades = structure.snapshot(name, day, structure.holdings(name, currency, rows, stored=False))
         revaluation = revalue(view, day, day, series_read_by([trades]))
         # From where the job made tonight's forecast, so that `after` is what booking the trades would give.
@@ -259,8 +271,20 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
         ),
         limits=limits,
         stale=capital.stale,
-        note=evening_note(after, late, spec),
+        note=sentences(evening_note(after, late, spec), *holding_warnings(structure, [(name, trades)])),
     )
+
+
+def _structure_for(view: SeriesView, trades: Sequence[HoldingRow]) -> Structure:
+    """With no more series than these trades can name."""
+    curves, wanted = curve_specs(view.connection), {view.series.name}
+    for row in trades:
+        wanted.update(
+            filter(None, row.instrument.series_named if row.instrument else (row.series, row.proxy))
+        )
+    if any(row.instrument for row in trades):
+        wanted.update(*(curve.series for curve in curves.values()))
+    return Structure(series.rates(view.connection) | series.named(view.connection, wanted), curves=curves)
 
 
 def _risk(standing: Charges, run: Run, spec: ModelSpec, scenarios: Scenarios, terms: ChargeTerms) -> Risk:

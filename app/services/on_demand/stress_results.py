@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from math import fsum
 
+from app.risk.portfolio.contributions import types_by
 from app.risk.portfolio.scenarios import Scenarios
 from app.risk.portfolio.stress import replay, shock, worst_move
 from app.schemas.portfolios import (
@@ -75,6 +76,7 @@ def _result(scenarios: Scenarios, scenario: Scenario) -> StressResult:
         outcome = replay(scenarios, day_number(scenario.since), day_number(scenario.until))
     else:
         outcome = shock(scenarios, scenario.shocks or {}, implied=scenario.others == "implied")
+    types = types_by(scenarios.positions.instruments.lines, "member")
     return StressResult(
         scenario=scenario.name,
         description=scenario.description,
@@ -82,7 +84,7 @@ def _result(scenarios: Scenarios, scenario: Scenario) -> StressResult:
         until=scenario.until,
         pnl_amount=None if outcome.covers_nothing else fsum(outcome.parts.values()),
         members=[
-            MemberPnl(series=name, pnl_amount=pnl)
+            MemberPnl(series=name, pnl_amount=pnl, type=types.get(name))
             for name, pnl in sorted(outcome.parts.items(), key=lambda one: one[1])
         ],
         uncovered=outcome.uncovered,

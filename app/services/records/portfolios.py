@@ -8,6 +8,8 @@ import numpy as np
 import orjson
 
 from app.errors import Invalid, NotReady
+from app.risk.instruments.curves import CurveSpec
+from app.risk.instruments.specs import Instrument, parse_instrument
 from app.risk.portfolio.contributions import names_of, sums_by
 from app.risk.portfolio.holdings import Holding, Portfolio, Route, Snapshot
 from app.risk.portfolio.market import Market, Vector
@@ -36,19 +38,32 @@ def snapshot_from(stored: StoredSnapshot) -> Snapshot:
     proxies = orjson.loads(stored.proxies)
     rows = zip(stored.members, stored.sizes, stored.by_quantity, strict=True)
     held = [Holding(name, size, by_quantity, *proxies.get(name, ())) for name, size, by_quantity in rows]
-    return Snapshot(day_number(stored.date), held, _routes_from(stored.routes))
+    if stored.instruments:
+        instruments = zip(map(_instrument_from, stored.instruments), stored.quantities, strict=True)
+        held = sorted([*held, *(Holding(one.id, size, True, instrument=one) for one, size in instruments)])
+    return Snapshot(day_number(stored.date), held, routes_from(stored.routes), _curves_from(stored.curves))
+
+
+# Most of a book is the same from one snapshot to the next.
+@lru_cache(maxsize=2**15)
+def _instrument_from(text: str) -> Instrument:
+    return parse_instrument(orjson.loads(text))
+
+
+@lru_cache(maxsize=256)
+def _curves_from(text: str) -> dict[str, CurveSpec]:
+    return {name: CurveSpec.model_validate(definition) for name, definition in orjson.loads(text).items()}
 
 
 @lru_cache(maxsize=1024)
-def _routes_from(text: str) -> dict[tuple[str, str], Route]:
+def routes_from(text: str) -> dict[tuple[str, str], Route]:
     return {(pair[:3], pair[4:]): tuple(map(tuple, route)) for pair, route in orjson.loads(text).items()}
 
 
 def snapshot_to_store(portfolio_id: int, revision: int, snapshot: Snapshot) -> StoredSnapshot:
-    held, routes = (
-        snapshot.holdings,
-        {f"{source}>{target}": route for (source, target), route in snapshot.routes.items()},
-    )
+    held = snapshot.members
+    routes = {f"{source}>{target}": route for (source, target), route in snapshot.routes.items()}
+    instruments = [(one.instrument, one.size) for one in snapshot.holdings if one.instrument]
     return StoredSnapshot(
         *(portfolio_id, date_of(snapshot.day), revision, False),
         members=[one.series for one in held],
@@ -57,16 +72,22 @@ def snapshot_to_store(portfolio_id: int, revision: int, snapshot: Snapshot) -> S
         proxies=orjson.dumps({one.series: (one.proxy, one.beta) for one in held if one.proxy}).decode(),
         routes=orjson.dumps(routes, option=orjson.OPT_SORT_KEYS).decode(),
         rates=sorted({rate for route in routes.values() for rate, _ in route}),
+        instruments=[one.model_dump_json(exclude_none=True) for one, _ in instruments],
+        quantities=[size for _, size in instruments],
+        curves=orjson.dumps(
+            {name: one.model_dump() for name, one in sorted(snapshot.curves.items())}
+        ).decode(),
+        priced_from=sorted(snapshot.priced_from()),
+        currencies=sorted({currency for one, _ in instruments for currency in one.currencies}),
     )
 
 
 def series_read_by(snapshots: Iterable[Snapshot]) -> set[str]:
-    """Their members, proxies and rates."""
+    """Their members, proxies and rates, and what their instruments are priced from."""
     names = set()
     for snapshot in snapshots:
-        names |= {one.series for one in snapshot.holdings} | {
-            one.proxy for one in snapshot.holdings if one.proxy
-        }
+        names |= {name for one in snapshot.members for name in (one.series, one.proxy) if name}
+        names |= snapshot.priced_from()
         names |= {rate for route in snapshot.routes.values() for rate, _ in route}
     return names
 

@@ -11,6 +11,8 @@ from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.contributions import share_of
 from app.risk.portfolio.fill import FEWEST_OWN_DAYS
 from app.risk.portfolio.scenarios import Scenarios
+from app.risk.portfolio.valuation import Valuation
+from app.services.calendars import date_of
 from app.services.notes import sentences, some_of
 
 _MOST_YOUNG_SHARE = 0.1
@@ -37,6 +39,21 @@ def window_note(scenarios: Scenarios, start: int) -> str | None:
         _filled_note(scenarios, start),
         _unfilled_note(scenarios, start),
         _stand_in_note(scenarios, start),
+    )
+
+
+def valuation_note(valuation: Valuation, carried: Sequence[str]) -> str | None:
+    """For the values of an evening's holdings, or their sensitivities."""
+    positions, linear = valuation.positions, len(valuation.exposure)
+    ended = positions.names(linear + np.flatnonzero(positions.instruments.ends <= valuation.day))
+    unknown = positions.names(np.flatnonzero(np.isnan(valuation.values)))
+    return sentences(
+        f"These have not reached {date_of(valuation.day)}, so their last value is used: {some_of(carried)}."
+        if carried
+        else None,
+        f"These have matured or expired, and are worth nothing: {some_of(ended)}." if ended else None,
+        f"These have no price yet: {some_of(unknown)}." if unknown else None,
+        *(f"On this evening {what}." for what in valuation.stand_ins[:_STAND_INS_TOLD]),
     )
 
 

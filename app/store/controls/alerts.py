@@ -115,7 +115,7 @@ _SUSPECTS = sa.text(f"""
             LATERAL (SELECT date FROM (SELECT DISTINCT ON (date) * FROM holdings
                                        WHERE portfolio_id = p.id AND date >= coalesce(before.date, since)
                                            AND recorded_at <= :known_at ORDER BY date, revision DESC) h
-                     WHERE NOT withdrawn AND (r.name = ANY(members) OR r.name = ANY(rates)
+                     WHERE NOT withdrawn AND (r.name = ANY(members || rates || priced_from)
                                               OR r.name IN (SELECT value ->> 0 FROM json_each(proxies)))
                      ORDER BY date LIMIT 1) holding
         WHERE CAST(:within AS text[]) IS NULL OR p.name = ANY(:within))

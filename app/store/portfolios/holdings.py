@@ -24,10 +24,20 @@ class StoredSnapshot(NamedTuple):
     routes: str
     """As JSON: for each pair of currencies, the rates between them and whether each is inverted."""
     rates: list[str]
+    instruments: list[str]
+    """Each one's terms, as JSON."""
+    quantities: list[float]
+    curves: str
+    """As JSON: the definitions of those that the instruments name."""
+    priced_from: list[str]
+    """The series that the instruments read."""
+    currencies: list[str]
+    """Those that they pay in."""
 
 
 _COLUMNS = ", ".join(
-    f"CAST({name} AS text)" if name in ("proxies", "routes") else name for name in StoredSnapshot._fields
+    f"CAST({name} AS text)" if name in ("proxies", "routes", "curves") else name
+    for name in StoredSnapshot._fields
 )
 
 
@@ -47,8 +57,8 @@ _FROM_DAY = sa.text(f"""
         ORDER BY date DESC, revision DESC) h
 """)
 _HELD = sa.text(f"""
-    SELECT DISTINCT unnest(h.members || h.rates) FROM series p,
-        LATERAL {in_force("p.id", ":day", ":known_at", "members, rates")} h
+    SELECT DISTINCT unnest(h.members || h.rates || h.priced_from) FROM series p,
+        LATERAL {in_force("p.id", ":day", ":known_at", "members, rates, priced_from")} h
     WHERE kind = 'portfolio' AND mod((SELECT count(*) FROM unnest(archive_log) AS at WHERE at <= :known_at), 2) = 0
 """)
 _DESKS = sa.text(f"""
@@ -70,7 +80,7 @@ def read(
 
 
 def held_series(connection: sa.Connection, day: date, known_at: datetime) -> set[str]:
-    """Those that some portfolio, not archived, holds or converts by on a day."""
+    """Those that some portfolio, not archived, holds, converts by or prices from on a day."""
     return {name for (name,) in fetch(connection, _HELD, {"day": day, "known_at": known_at})}
 
 

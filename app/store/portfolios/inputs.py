@@ -15,7 +15,7 @@ from app.store.postgres import locks
 
 
 class Link(NamedTuple):
-    """What a portfolio holds or has held: a portfolio by name, and other series by their currency alone."""
+    """What a portfolio holds or has held: a portfolio by name, and all else by its currency alone."""
 
     portfolio: str
     inner: str | None
@@ -48,7 +48,7 @@ _LINK = sa.text("""
     SELECT DISTINCT s.id, p.id, input.held FROM unnest(CAST(:ids AS bigint[]), CAST(:since AS date[])) AS p(id, since),
         LATERAL (SELECT DISTINCT ON (date) * FROM holdings WHERE portfolio_id = p.id AND date >= p.since
                  ORDER BY date DESC, revision DESC) h,
-        LATERAL (SELECT unnest(members), true UNION ALL SELECT unnest(rates), false
+        LATERAL (SELECT unnest(members), true UNION ALL SELECT unnest(rates || priced_from), false
                  UNION ALL SELECT value ->> 0, false FROM json_each(proxies)) AS input(name, held)
         JOIN series s ON s.name = input.name
     ON CONFLICT DO NOTHING RETURNING series_id
@@ -57,6 +57,9 @@ _UNLINK = sa.text("DELETE FROM portfolio_inputs WHERE portfolio_id = ANY(CAST(:i
 _MEMBERS = sa.text("""
     SELECT DISTINCT p.name, CASE WHEN s.kind = 'portfolio' THEN s.name END, s.currency
     FROM portfolio_inputs JOIN series p ON p.id = portfolio_id JOIN series s ON s.id = series_id WHERE held
+    UNION SELECT p.name, NULL, unnest(currencies)
+    FROM (SELECT DISTINCT portfolio_id, currencies FROM holdings WHERE cardinality(currencies) > 0) h
+        JOIN series p ON p.id = portfolio_id
 """)
 # A series that portfolios read, and that has no model of its own, lacks no charge and has no row in the bank's lists.
 IS_MARKET_DATA = """(coalesce(read_since <= :known_at, false) AND kind <> 'portfolio'

@@ -5,7 +5,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
 from app.store.tables import _Name, _optional, _owner, _required, _revision, _Time, metadata
 
-# A row a snapshot. The first three arrays have an entry for each holding.
+# A row a snapshot. The first three arrays have an entry for each member, and two others for each instrument.
 holdings = sa.Table(
     "holdings",
     metadata,
@@ -19,10 +19,29 @@ holdings = sa.Table(
     _required("proxies", sa.JSON),
     _required("routes", sa.JSON),
     _required("rates", ARRAY(sa.Text)),
+    _required("instruments", ARRAY(sa.Text)),
+    _required("quantities", ARRAY(sa.Double)),
+    _required("curves", sa.JSON),
+    _required("priced_from", ARRAY(sa.Text)),
+    _required("currencies", ARRAY(sa.Text)),
     sa.PrimaryKeyConstraint("portfolio_id", "date", "revision"),
+    sa.Index(
+        "holdings_with_instruments",
+        "portfolio_id",
+        "currencies",
+        postgresql_where=sa.text("cardinality(currencies) > 0"),
+    ),
 )
 
-# Derived from the holdings: every series that a portfolio reads on some day, as a member (`held`), a rate or a proxy.
+curves = sa.Table(
+    "curves",
+    metadata,
+    sa.Column("name", _Name, primary_key=True),
+    _required("definition", JSONB),
+    _required("recorded_at", _Time),
+)
+
+# Derived from the holdings: every series that a portfolio reads on some day, as a member (`held`) or otherwise.
 portfolio_inputs = sa.Table(
     "portfolio_inputs",
     metadata,

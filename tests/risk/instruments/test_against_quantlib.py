@@ -8,12 +8,11 @@ import pytest
 import QuantLib as ql
 
 from app.risk.portfolio.contributions import pnl_by
-from tests.books import CURVES, DEFINITIONS, history, holding, market_of, tonight
-from tests.quantlib_pricer import ACTUAL, NO_HOLIDAYS, Pricer, date
+from tests.books import CURVES, history, holding, market_of, tonight
+from tests.quantlib_pricer import ACTUAL, NO_HOLIDAYS, date, pricer_after
 
 # A leap day and its eve, month ends, and a day like any other.
 EVENINGS = ["2020-02-29", "2024-02-28", "2019-08-31", "2019-12-31", "2021-04-30", "2022-06-15"]
-PER_ONE = {None: 1, "percent": 100, "bp": 10_000}
 
 
 def random_book(chance, evening):
@@ -81,19 +80,6 @@ def random_book(chance, evening):
     return [
         holding(chance.uniform(-1e6, 1e6), id=f"{one['type']}-{at}", **one) for at, one in enumerate(book)
     ]
-
-
-def pricer_after(values, evening, move):
-    """On tonight's market, after the moves of a past day, or of none."""
-    levels = {}
-    for name, own in values.items():
-        level, kind = own[-1], DEFINITIONS[name].kind
-        if move and kind in ("price", "volatility"):
-            level *= own[move] / own[move - 1]
-        elif move:
-            level += own[move] - own[move - 1]
-        levels[name] = float(level) / PER_ONE[DEFINITIONS[name].unit]
-    return Pricer(evening, CURVES, levels)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -63,13 +63,13 @@ def test_a_call_less_a_put_is_the_share_less_the_discounted_strike(seed):
 def test_a_par_bond_is_worth_par_and_a_par_swap_nothing(seed, years):
     values = history(seed)
     market = market_of(values, EVENING)
-    market.curves = {"usd": CURVES["usd"].model_validate(CURVES["usd"].model_dump() | {"frequency": 1})}
+    yearly = {"usd": CURVES["usd"].model_validate(CURVES["usd"].model_dump() | {"frequency": 1})}
     terms = BOND | {
         "coupon": values[f"usd-{years}Y"][-1] / 100,
         "frequency": 1,
         "maturity": f"{2020 + years}-06-15",
     }
-    scenarios = tonight([holding(**terms), holding(**terms | {"type": "swap"})], market, "USD")
+    scenarios = tonight([holding(**terms), holding(**terms | {"type": "swap"})], market, "USD", yearly)
     assert scenarios.valuation.values == pytest.approx([1, 0], abs=1e-14)
 
 

@@ -10,7 +10,7 @@ from app.risk.base import FloatArray
 from app.risk.instruments.instrument import OnCurve, high_rate
 from app.risk.instruments.payments import Payments, coupon_days
 from app.risk.instruments.pricing import Leg
-from app.risk.instruments.terms import Date, Frequency, Positive, Rate, day_of
+from app.risk.instruments.terms import DAYS_A_YEAR, Date, Frequency, Positive, Rate, day_of
 
 _PAR = 100
 _LOW_PRICE = 5
@@ -26,6 +26,9 @@ class WithCoupons(OnCurve):
     @property
     def end(self) -> int:
         return day_of(self.maturity)
+
+    def payments_after(self, day: int) -> int:
+        return max(self.end - day, 0) * self.frequency // DAYS_A_YEAR + 1
 
     def cautions(self, day: int) -> list[str]:
         return high_rate("coupon", self.coupon)
