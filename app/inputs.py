@@ -48,7 +48,7 @@ class ReadOptions(_Record):
     sheet: str | None = None
     """The worksheet: its name, or its number counted from 1."""
     date_format: str | None = None
-    """`dmy`, `mdy`, `ymd`, `excel`, `excel1904`, `unix`, `minguo`, `buddhist`, `persian`, or a pattern."""
+    """`dmy`, `mdy`, `ymd`, `excel`, `excel1904`, `unix`, `minguo`, `buddhist`, `persian`, `midnights`, or a pattern."""
     decimal: str | None = None
     """The decimal mark: `.` or `,` (also `point` or `comma`)."""
     encoding: str | None = None
@@ -101,6 +101,7 @@ class Reading:
     maybe_32nds: bool = False  # 110'285 was read as thousands, but the file is too short to be sure
     heading: str = ""  # all that stands above the values, and their label
     pnl: list[DailyPnl] = field(default_factory=list)  # a portfolio's rows, in place of observations
+    currencies: tuple[str, ...] = ()  # those that the file states for the values
 
 
 class Finding(_Record):

@@ -108,6 +108,12 @@ class NewSeries(Group):
     currency: Annotated[str | None, _defining("Their ISO code, such as USD.")] = None
     duration: Annotated[float | None, _defining("Modified duration, for yields; 1 by default.")] = None
     calendar: Annotated[str | None, _defining("weekdays, daily, or a code such as US or NYSE.")] = None
+    define: Annotated[
+        list[str] | None,
+        _defining(
+            "For series that differ from the rest, such as dax,cac:currency=EUR.", "SERIES:FIELD=VALUE"
+        ),
+    ] = None
 
 
 def _reading(text: str) -> Any:

@@ -102,6 +102,7 @@ class StoringMany(Storing, total=False):
     unit: Unit | None
     duration: float | None
     calendar: str | None
+    define: str | None
 
 
 class StoringManyFile(StoringMany, StoringFile, total=False):

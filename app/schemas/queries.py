@@ -103,12 +103,14 @@ class ManyUpload(Upload):
     unit: Unit | None = None
     duration: float | None = Field(None, gt=0, le=1000)
     calendar: str | None = Field(None, max_length=40)
+    define: str | None = None
+    """For new series that differ from the rest, such as `dax,cac:currency=EUR;USD,JPY:base=EUR`."""
 
     @model_validator(mode="after")
     def _defined(self) -> Self:
-        if self.create != bool(self.kind) or (not self.create and self.definition):
+        if self.create != bool(self.kind) or (not self.create and (self.definition or self.define)):
             raise ValueError(
-                "give create=true and kind together; currency, unit, duration and calendar go with them"
+                "give create=true and kind together; currency, unit, duration, calendar and define go with them"
             )
         return self
 

@@ -172,6 +172,7 @@ def upload_many(
     if new.stated() and not new.kind:
         raise typer.BadParameter("To create series, add --kind.")
     options |= new.stated() | waiting.as_option() | ({"create": True} if new.kind else {})
+    options |= {"define": ";".join(new.define)} if new.define else {}
     with service.connect() as client, watching("Uploading") as progress:
         result = client.upload_many_file(data, progress=progress, **options)
         late = _still_waiting(client, result.jobs) if waiting.wait else {}

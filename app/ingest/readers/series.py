@@ -8,8 +8,9 @@ from app.errors import Ambiguous, Invalid
 from app.ingest.cells.cell import choose, listed, offer, printable, quoted
 from app.ingest.cells.vocabulary import Quote, key, names_values, quote_role, terms
 from app.ingest.readers.corporate_actions import action_columns, beside
-from app.ingest.readers.observations import NOTHING_TO_STORE, read_observations
+from app.ingest.readers.observations import NOTHING_TO_STORE, read_observations, rows_and_dates
 from app.ingest.readers.portfolio_pnl import is_portfolio, pnl_columns, read_pnl
+from app.ingest.readers.quoting import Quoting
 from app.ingest.tables.columns import field_columns, value_column
 from app.ingest.tables.layout import NoTable, dated_table, find_table
 from app.ingest.tables.numbers import NumberReader
@@ -69,7 +70,14 @@ def read_series(
         warnings.append(NOTHING_TO_STORE)
     label = _label(table, column, indexes) or label
     heading = " ".join([*table.header.labels[column], label or ""])
-    return replace(reading, warnings=warnings + reading.warnings, label=label, heading=heading)
+    quoting = Quoting(table, [column, *fields.values()])
+    return replace(
+        reading,
+        warnings=warnings + quoting.warnings() + reading.warnings,
+        label=label,
+        heading=heading,
+        currencies=quoting.currencies(column, rows_and_dates(table, indexes)[0]),
+    )
 
 
 def _find(data: bytes, options: ReadOptions, dates_optional: bool) -> Table:

@@ -61,7 +61,7 @@ def value_column(table: Table, wanted: str | None, taken: Sequence[int]) -> tupl
         return offered[0], []
     if not offered:
         raise _no_values(table, taken)
-    if (close := _close(table, offered)) is not None:
+    if (close := close_among(table, offered)) is not None:
         return close, []
     if table.header.row is None and _are_bars(table, offered[:4]):
         note = (
@@ -88,7 +88,7 @@ def _is_meant_for_values(table: Table, column: int, filled: Sequence[int]) -> bo
 
 def _named(table: Table, wanted: str, offered: Sequence[int]) -> int:
     found = [column for column in table.header.matching(wanted) if column != table.date_column]
-    if len(found) > 1 and (close := _close(table, found)) is not None:
+    if len(found) > 1 and (close := close_among(table, found)) is not None:
         return close  # a ticker's name stands above all of its quotes
     column = found[0] if len(found) == 1 else table.header.find(wanted, "column", offered)
     if column == table.date_column:
@@ -110,7 +110,7 @@ def _no_values(table: Table, taken: Sequence[int]) -> Invalid:
     return Invalid("The file has dates but no values. Add a column of numbers, or set `column`.")
 
 
-def _close(table: Table, columns: Sequence[int]) -> int | None:
+def close_among(table: Table, columns: Sequence[int]) -> int | None:
     """In a quote file, the adjusted close, else the close."""
     titles = table.header.titles
     roles = {column: quote_role(titles[column]) for column in columns}

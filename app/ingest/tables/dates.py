@@ -15,6 +15,7 @@ from app.ingest.cells import dates as date_cells
 from app.ingest.cells.cell import Cell, printable, quoted, spread
 from app.ingest.cells.dates import FIXED, ORDERS, Meanings, is_written_date, meanings, plain_number
 from app.ingest.cells.eras import ERAS, era_shown_by
+from app.ingest.tables.midnights import MIDNIGHTS, doubt_on_midnights, eve_minute
 
 Parser = Callable[[Cell], Meanings]
 
@@ -36,11 +37,14 @@ class Spelling:
     parse: Parser
     order: str | None = None  # where the user stated it
     era: str | None = None
+    rounded: bool = False  # to the nearest midnight
 
 
 def spelling_of(sample: Sequence[Cell], stated: str | None, *, named_as_date: bool) -> Spelling | None:
     """How most of a column's cells are dates. Bare numbers need a header, or a calendar's steady steps."""
     wanted = _stated_format(stated) if stated else None
+    if wanted == MIDNIGHTS:
+        return (plain := spelling_of(sample, None, named_as_date=named_as_date)) and _to_midnight(plain)
     era = wanted if wanted in ERAS else None if wanted in _COUNTED else _era_of(sample, named_as_date)
     if era is None:
         return _in_common_years(sample, wanted, named_as_date)
@@ -49,6 +53,14 @@ def spelling_of(sample: Sequence[Cell], stated: str | None, *, named_as_date: bo
     order = wanted if era == "buddhist" and wanted not in ERAS else None
     inner = _in_common_years([*filter(None, map(convert, sample))], order, named_as_date)
     return inner and replace(inner, parse=lambda cell: inner.parse(convert(cell) or ""), era=era)
+
+
+def _to_midnight(plain: Spelling) -> Spelling:
+    def parse(cell: Cell) -> Meanings:
+        late = datetime.timedelta(bool(eve_minute(cell, is_unix=plain.name == "unix")))
+        return {order: day + late for order, day in plain.parse(cell).items() if day < datetime.date.max}
+
+    return replace(plain, parse=parse, rounded=True)
 
 
 def _era_of(sample: Sequence[Cell], named_as_date: bool) -> str | None:
@@ -88,7 +100,7 @@ def _in_common_years(sample: Sequence[Cell], wanted: str | None, named_as_date: 
 def _stated_format(stated: str) -> str:
     name = stated.strip().lower()
     name = _ALIASES.get(name, name)
-    if name in (*ORDERS, *_COUNTED, *ERAS):
+    if name in (*ORDERS, *_COUNTED, *ERAS, MIDNIGHTS):
         return name
     pattern = stated if "%" in stated else re.sub("y+|m+|d+", lambda m: _PATTERN_PARTS.get(m[0], "?"), name)
     pattern = pattern.replace("%-", "%")
@@ -96,7 +108,7 @@ def _stated_format(stated: str) -> str:
         return printable(pattern)
     raise Invalid(
         f"date_format={quoted(stated)} is not understood. Use dmy, mdy, ymd, excel, excel1904, unix, minguo, "
-        "buddhist, persian, or a pattern with a day, a month and a year, such as %d/%m/%Y."
+        "buddhist, persian, midnights, or a pattern with a day, a month and a year, such as %d/%m/%Y."
     )
 
 
@@ -207,6 +219,8 @@ def read_dates(
 
 
 def _fixed_format(cell: Cell, spelling: Spelling) -> str:
+    if spelling.rounded:
+        return MIDNIGHTS
     if spelling.era or spelling.name != "written":
         return spelling.era or spelling.name
     if isinstance(cell, datetime.date):
@@ -294,6 +308,8 @@ def _warnings(days: Sequence[datetime.date], cells: Sequence[Cell], spelling: Sp
         warnings.append(f"The dates were read as {source}: {quoted(cells[0])} is {days[0]}.")
     if spelling.era:
         warnings.append(f"The years were read as {spelling.era.title()}: {quoted(cells[0])} is {days[0]}.")
+    if not spelling.rounded:
+        warnings += doubt_on_midnights(cells, days, is_unix=spelling.name == "unix")
     weekdays = Counter(day.weekday() for day in spread(days, 100_000))
     if len(days) >= 20 and len(weekdays) == 5 and (weekdays[5] or weekdays[6]):
         warnings.append(

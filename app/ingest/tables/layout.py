@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import compress, count
 
@@ -100,6 +101,25 @@ def dated_table(grid: Grid, options: ReadOptions, *, undated_figures: int = 0) -
     )
     others = _other_date_columns(grid, header, rows, chosen, spellings)
     return Table(grid, header, rows, chosen, dates, format, others, warnings)
+
+
+def dated_by(table: Table, column: int, options: ReadOptions) -> Table | None:
+    """The same table on the dates of another column. None if it has nothing under its header."""
+    grid, title = table.grid, table.header.row
+    below = range(0 if title is None else title + 1, len(grid.rows))
+    filled = [cell for cell in grid.column(column, below) if cell != ""]
+    spelling = spelling_of(spread(filled, 200), options.date_format, named_as_date=True) if filled else None
+    rows = [row for row in _dated_rows(grid, column, spelling) if row in below] if spelling else []
+    if not (spelling and rows):
+        if any(looks_numeric(cell) for at in table.columns for cell in grid.column(at, below)):
+            raise Invalid(
+                f"Column {quoted(table.names[column])} has no dates for the values beside it. "
+                "Correct it, or set `date_format`."
+            )
+        return None
+    cells = grid.column(column, rows)
+    dates, format, warnings = read_dates(cells, spelling, lambda cell: grid.place(rows[cells.index(cell)]))
+    return replace(table, rows=rows, date_column=column, dates=dates, date_format=format, warnings=warnings)
 
 
 def _date_columns(grid: Grid, options: ReadOptions, dates_optional: bool) -> dict[int, Spelling]:

@@ -41,10 +41,15 @@ class Table:
     date_format: str | None
     other_date_columns: Sequence[int]
     warnings: Sequence[str]
+    span: range | None = None  # its columns, where several tables stand side by side
 
     @property
     def names(self) -> list[str]:
         return self.header.names
+
+    @property
+    def columns(self) -> range:
+        return self.span or range(len(self.names))
 
     @cached_property
     def is_short(self) -> bool:
@@ -75,9 +80,7 @@ class Table:
         """The columns of numbers. One with many bad cells still counts, so that no other is read instead."""
         dated = {self.date_column, *self.other_date_columns}
         return [
-            column
-            for column in range(len(self.names))
-            if column not in dated and _are_figures(self.sample(column))
+            column for column in self.columns if column not in dated and _are_figures(self.sample(column))
         ]
 
     @cached_property
@@ -94,7 +97,19 @@ class Table:
         return [column for column in found if column not in counters]
 
     def _is_date_part(self, column: int) -> bool:
-        return any(key(self.names[column]) in part for part in DATE_PARTS)
+        """DD, DAY and DIA are tickers too, but a part of a date is a name or a bare whole number."""
+        return any(key(self.names[column]) in part for part in DATE_PARTS) and all(
+            (plain_number(cell) or 0.0).is_integer() and not _is_formatted(cell)
+            for cell in self.sample(column)
+        )
+
+    def repeats_date(self, column: int) -> bool:
+        """Whether a column has each row's year, month or day."""
+        numbers = map(plain_number, self.grid.column(column, self.rows))
+        return all(
+            number in (day.year, day.year % 100, day.month, day.day)
+            for number, day in zip(numbers, self.dates, strict=False)
+        )
 
     def _is_counter(self, column: int, has_rivals: bool) -> bool:
         title = key(self.header.titles[column])
@@ -179,6 +194,10 @@ def _are_figures(cells: Sequence[Cell]) -> bool:
         for cell in cells
     )
     return figures > 0 and 3 * figures >= len(cells)
+
+
+def _is_formatted(cell: Cell) -> bool:
+    return looks_numeric(cell) and plain_number(cell) is None
 
 
 def _has_decimals(cell: Cell) -> bool:

@@ -3,19 +3,32 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.errors import Invalid
+from app.ingest.cells.currency_codes import Pair
+from app.ingest.cells.vocabulary import key
 from app.ingest.checks.kinds import guess_kind
+from app.ingest.checks.timing import doubts_on_timing
 from app.ingest.readers.holdings import HoldingRow, HoldingsFile, read_holdings
-from app.ingest.readers.many import read_many
+from app.ingest.readers.many import ANY_KIND, read_many
 from app.ingest.readers.names import SeriesNames
 from app.inputs import Kind, ReadAs, Reading
 from app.risk.portfolio.holdings import Portfolio, Snapshot
 from app.schemas.series import SeriesDefinition
 from app.schemas.setup import BankReading
 from app.services.intake.first_reading import checked, trades_daily
-from app.services.intake.new_series import OWN_FIELDS, by_series, check_agreement, definition_of, own_fields
+from app.services.intake.new_rates import Rate
+from app.services.intake.new_series import (
+    OWN_FIELDS,
+    Guesses,
+    by_series,
+    check_agreement,
+    definition_of,
+    guess_currencies,
+    own_fields,
+    rates_as_read,
+)
 from app.services.intake.snapshots import Structure
 from app.services.notes import some_of
 
@@ -66,9 +79,8 @@ def read_bank(
     """`stored` are the series that a service has already. They keep their definitions."""
     options, own = stated.of_prices, own_fields(stated.define)
     usual = {"kind": "price"} | stated.model_dump(include=set(OWN_FIELDS), exclude_none=True)
-    # A level takes any number, so this reading finds the names whatever their kinds.
     try:
-        found = read_many(prices, options, dict.fromkeys(stored, ("level", None)), new=("level", None))
+        found = read_many(prices, options, dict.fromkeys(stored, ANY_KIND), new=ANY_KIND)
     except Invalid as problem:
         swapped = " If this is the file of holdings, swap the two files." * (
             "'quantity'" in problem.detail.lower()
@@ -95,9 +107,11 @@ def read_bank(
     own = by_series(own, SeriesNames({*found, *portfolios}))
     if "calendar" not in usual and all(trades_daily(one.observations) for one in found.values()):
         usual["calendar"] = "daily"
+    guesses = _guesses(found, usual, own, stated.define, stored, file)
+    meant = {name: guesses.fields.get(name, {}) | own.get(name, {}) for name in {*guesses.fields, *own}}
     definitions = {
         name: stored.get(name)
-        or definition_of(name, usual, own.get(name, {}), file.currencies.get(name), name in portfolios)
+        or definition_of(name, usual, meant.get(name, {}), file.currencies.get(name), name in portfolios)
         for name in [*found, *sorted(portfolios)]
     }
     for name in own.keys() | file.currencies.keys():
@@ -105,9 +119,9 @@ def read_bank(
     assumed = {
         name: definitions[name]
         for name in found
-        if name not in stored and "currency" not in own.get(name, {})
+        if name not in stored and "currency" not in own.get(name, {}) and not found[name].currencies
     }
-    warnings = _doubts_on_currencies(file, assumed, definitions)
+    warnings = guesses.warnings + _doubts_on_currencies(file, assumed, definitions)
     readings = read_many(
         prices, options, {name: (definitions[name].kind, definitions[name].unit) for name in found}
     )
@@ -127,7 +141,36 @@ def read_bank(
         except Invalid as problem:
             raise Invalid(f"Series '{name}': {problem.detail}", **problem.extras) from None
         warnings += [f"{name}: {warning}" for warning in (*reading.warnings, *doubts)]
+    held = sorted(_held_in(file) & readings.keys())
+    warnings += doubts_on_timing(
+        {name: (readings[name], definitions[name].kind, definitions[name].unit) for name in held}
+    )
     return BankFiles(definitions, readings, file, snapshots, top, warnings + file.warnings)
+
+
+def _guesses(
+    found: Mapping[str, Reading],
+    usual: Mapping[str, Any],
+    own: Mapping[str, Mapping[str, Any]],
+    define: str | None,
+    stored: Mapping[str, SeriesDefinition],
+    file: HoldingsFile,
+) -> Guesses:
+    new = {name: reading for name, reading in found.items() if name not in stored}
+    rates = {
+        name: Rate(Pair(one.base, one.currency), found[name].observations)
+        for name, one in stored.items()
+        if one.base and one.currency and name in found
+    }
+    held = {name: file.currencies.get(name) for name in _held_in(file)}
+    guesses = guess_currencies(new, usual, own, define, rates, held)
+    # The definitions are shown back too, which is enough for a name that spells its base and its currency.
+    unspelt = [
+        name
+        for name, fields in guesses.fields.items()
+        if key(name) != key(f"{fields.get('base')}{fields['currency']}") and name not in own
+    ]
+    return guesses._replace(warnings=rates_as_read(guesses, new, unspelt) + guesses.warnings)
 
 
 def _in_file_terms(detail: str) -> str:

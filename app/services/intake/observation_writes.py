@@ -15,6 +15,7 @@ from app.schemas import series as answers
 from app.services import access
 from app.services.calendars import date_of, is_business_day, latest_date_on_earth, next_business_day
 from app.services.intake.alerts import RECENT_VALUES, alert_on_suspects, harmless
+from app.services.intake.first_reading import doubts_on_currency
 from app.services.intake.positions import review_positions
 from app.services.intake.postings import examine_pnl
 from app.services.notes import some_of
@@ -177,6 +178,7 @@ def _examine(
         today=latest_date_on_earth(),
         allow_unusual=allow_unusual,
     )
+    warnings += doubts_on_currency(reading, record)
     withdrawn = {
         row.date: observations.value_withdrawn(connection, record.id, row) for row in stored if row.withdrawn
     }

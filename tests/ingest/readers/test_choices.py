@@ -88,6 +88,7 @@ CASES = [
     (series, f"date,close\n{DAY},450'6", {}, [(DAY, 450.75)]),
     (series, f"date,close\n{DAY},1'48", {"fractions": "ticks"}, [(DAY, 1.75)]),
     (many, f"date,a,b\n{DAY},1.5,0\n2024-03-15,1.25,2.5", {}, {"a": [1.5, 1.25], "b": [2.5]}),
+    (many, f"date,name,isin,close\n{DAY},a,b,1.5\n{DAY},b,a,2.5", {}, {"a": [2.5], "b": [1.5]}),
     (many, STACKED, {}, {"a": [1.5], "b": [2.5]}),
     (backtest, f"date,clean pnl,actual pnl,VaR 95,VaR 99\n{DAY},1.5,2.5,3,4", {}, (2.5, 4, None)),
     (backtest, f"date,pnl,VaR 1d,VaR 10d,ES a,ES b\n{DAY},1.5,3,9,4,5", {}, (1.5, 3, 5)),

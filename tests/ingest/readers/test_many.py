@@ -78,7 +78,7 @@ def test_a_thousand_series_in_either_shape():
         ("spx,spx\ndate,dax\n2024-03-15,1.5", "no series for the column 'dax'"),
         ("date,10 Yr,10yr\n2024-03-15,1.5,2.5", "both name the series 10-yr"),
         ("date,spx\n2024-03-15,", "no values"),
-        ("date,spx,date,10-yr\n2024-03-15,1.5,2024-03-14,2.5", "dates"),
+        ("date,spx,value date,10-yr\n2024-03-15,1.5,2024-03-14,2.5", "dates"),
     ],
 )
 def test_refusals(text, cause):
