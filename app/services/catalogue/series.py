@@ -44,6 +44,9 @@ def define_series(
 def _define(door: Door, name: str, fields: dict[str, Any]) -> SeriesWritten:
     connection, caller = door.connection, door.asker.caller
     stored = door.lock([name], "above", {name: fields})[name]
+    if stored.kind == "portfolio":
+        # The answer tells how far it has come.
+        door.catch_up()
     changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
     _refuse_changes_under_portfolios(connection, stored, changes)
     # Withdrawn observations count: `known_at` still reads them.

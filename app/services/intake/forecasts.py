@@ -167,6 +167,9 @@ def _upload(
 ) -> ForecastsWritten:
     view, rows = SeriesView.of(door.connection, door.lock_one(series_name)), reading.forecasts
     changes = _Changes(view, model := _external(view, name))
+    if view.series.kind == "portfolio":
+        # The figures are judged against its days, which its job stores.
+        door.catch_up()
     for row in rows:
         check_row(row, model, allow_unusual=options.allow_unusual)
     stored = forecasts.revisions(door.connection, [model.id], rows[0].as_of, rows[-1].as_of)

@@ -84,8 +84,6 @@ def _change(
         for change in of_pnl:
             view = SeriesView.of(door.connection, change.series)
             guarded = guarded + hindsight.of_posted_pnl(view, (row for _, row in change.pnl))
-    days = {day for change in changes for day in change.span or ()}
-    only_prices = all(change.new_dates for change in changes)
     return Change(
         store=partial(_store, door, changes),
         audit=[_audit_entry(door, change, allow_unusual) for change in changes],
@@ -93,7 +91,7 @@ def _change(
         flows={change.series.id: change.recompute_from for change in changes if change.recompute_from},
         reports=any(change.pnl or change.new_dates for change in changes),
         routine=routine,
-        evening=min(days) if routine and only_prices and len(days) == 1 else None,
+        evening=_one_evening(changes) if routine else None,
         quiet=harmless(door.connection, changes),
         correction=_conflict(changes, read_as),
         restated=[_restated(change) for change in changes if change.differences],
@@ -120,6 +118,16 @@ def _is_routine(door: Door, changes: list[Changes]) -> bool:
             return False
         revalued_from = min(revalued_from, since)
     return not postings.any_closed_from(connection, [one.id for one in door.portfolios], revalued_from)
+
+
+def _one_evening(changes: list[Changes]) -> date | None:
+    """The day that every series gains, if none has skipped a day: that would end the wait for earlier evenings too."""
+    day = changes[0].arrival
+    for change in changes:
+        calendar, last = change.series.calendar, change.series.last_date
+        if not last or change.span != (day, day) or next_business_day(calendar, last) != day:
+            return None
+    return day
 
 
 def _touch(change: Changes) -> Touch:

@@ -69,7 +69,9 @@ _TOUCHES = """unnest(CAST(:ids AS bigint[]), CAST(:figures AS date[]), CAST(:cha
 _EARLIEST = """figures_from = least(figures_from, figures), changed_from = least(changed_from, changed),
     traded_from = least(traded_from, traded)"""
 _NOTE = sa.text(f"""
-    UPDATE series SET touched_at = :now, pending_evening = :evening, {_EARLIEST} FROM {_TOUCHES} WHERE series.id = t.id
+    UPDATE series SET touched_at = :now, {_EARLIEST},
+        pending_evening = CASE WHEN figures_from IS NULL OR pending_evening = :evening THEN CAST(:evening AS date) END
+    FROM {_TOUCHES} WHERE series.id = t.id
 """)
 _TOUCHED = """touched AS (UPDATE series SET touched_at = :now, figures_from = least(figures_from, '9999-12-31')
     WHERE id = ANY(CAST(:ids AS bigint[])))"""
