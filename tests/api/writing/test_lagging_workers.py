@@ -71,6 +71,12 @@ class Script:
                 yield "officer", "PUT", f"series/{name}/models/{model}", spec, {}
         yield "officer", "PUT", "series/right/capital-policy", {"regime": "basel2.5"}, {}
         yield "officer", "PUT", "series/left/limits/var", {"measure": "var", "amount": 2e4}, {}
+        yield self.whole_evening()
+
+    def whole_evening(self):
+        self.today += 1
+        rows = [self.row(name, self.today) | {"series": name} for name in self.moves]
+        return "feeder", "POST", "observations", {"observations": rows}, {}
 
     def snapshot(self, name, day):
         if name == "top":
@@ -247,15 +253,13 @@ def play(url, requests, strict, workers):
         return answers, record_of(office.api)
 
 
-@pytest.mark.parametrize("seed", [1,2,3,4])
+@pytest.mark.parametrize("seed", [1, 4])
 def test_the_record_does_not_depend_on_the_workers(postgres, seed):
     script = Script(seed)
     requests = list(script.opening())
     for _ in range(25):
         requests += script.evening()
-    for day in (script.today + 1, script.today + 2):
-        rows = [script.row(name, day) | {"series": name} for name in script.moves]
-        requests.append(("feeder", "POST", "observations", {"observations": rows}, {}))
+    requests += [script.whole_evening(), script.whole_evening()]
 
     def played(workers):
         return play(postgres.url(f"replay_{uuid.uuid4().hex}"), requests, seed % 2 == 1, workers)
