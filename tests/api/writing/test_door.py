@@ -26,6 +26,8 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
     later = desk.snapshot(DAYS[31])["snapshots"][0]
     vector = {"as_of": DAY, "pnl": [{"date": DAY, "value": 1}]}
     price = {"date": DAY, "value": -0.02}
+    api.book(f"{name}-1Y", kind="yield", unit="percent", currency="EUR")
+    curve = {"currency": "EUR", "quote": "zero", "points": [{"tenor": "1Y", "series": f"{name}-1Y"}]}
     requests = [
         ("PUT", series, {"series": f"{name}-new"}, {"json": {"kind": "pnl"}}),
         ("DELETE", series, {"series": f"{name}-new"}, {}),
@@ -56,6 +58,7 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
         ("DELETE", "/v1/scenarios/{name}", {}, {}),
         ("PUT", "/v1/webhooks/{name}", {}, {"json": {"url": service.url, "series": [f"{name}-new"]}}),
         ("DELETE", "/v1/webhooks/{name}", {}, {}),
+        ("PUT", "/v1/curves/{name}", {}, {"json": curve}),
         ("PUT", "/v1/bank", {}, {"json": {"strict": False}}),
         ("POST", "/v1/bank/setup", {}, {"files": files, "params": {"currency": "EUR", "dry_run": True}}),
     ]
