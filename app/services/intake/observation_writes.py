@@ -79,11 +79,9 @@ def _change(
     door: Door, changes: list[Changes], guarded: list[Guarded], read_as: ReadAs, allow_unusual: bool
 ) -> Change:
     of_pnl, routine = [change for change in changes if change.pnl], _is_routine(door, changes)
-    if of_pnl and not routine:
-        door.catch_up()
-        for change in of_pnl:
-            view = SeriesView.of(door.connection, change.series)
-            guarded = guarded + hindsight.of_posted_pnl(view, (row for _, row in change.pnl))
+    correction = _conflict(changes, read_as)
+    if not routine and not correction:
+        guarded = guarded + _with_hindsight(door, changes)
     return Change(
         store=partial(_store, door, changes),
         audit=[_audit_entry(door, change, allow_unusual) for change in changes],
@@ -93,11 +91,27 @@ def _change(
         routine=routine,
         evening=_one_evening(changes) if routine else None,
         quiet=harmless(door.connection, changes),
-        correction=_conflict(changes, read_as),
+        correction=correction,
         restated=[_restated(change) for change in changes if change.differences],
         guarded=guarded,
         cause="This P&L" if len(of_pnl) == len(changes) else "This upload",
     )
+
+
+def _with_hindsight(door: Door, changes: list[Changes]) -> list[Guarded]:
+    door.catch_up()
+    connection, found = door.connection, []
+    for change in changes:
+        if hypothetical := [row for _, row in change.pnl if row.hypothetical_pnl is not None]:
+            found += hindsight.of_posted_pnl(SeriesView.of(connection, change.series), hypothetical)
+            found += hindsight.of_earlier_data(connection, [change.series], hypothetical[0].date, "This P&L")
+        elif change.recompute_from:
+            found += hindsight.of_earlier_data(
+                connection, [change.series], change.recompute_from, "This upload"
+            )
+    # A price can come after its evening was closed.
+    since = min((one.arrival for one in changes if one.arrival), default=date.max)
+    return found + hindsight.of_earlier_data(connection, door.portfolios, since, "This upload")
 
 
 def _is_routine(door: Door, changes: list[Changes]) -> bool:

@@ -22,6 +22,7 @@ from app.services.records.track_records import AsOfRange
 from app.services.results.flags import amount_text
 from app.services.writing.change import Guarded
 from app.store.catalogue.series import SeriesRecord
+from app.store.controls import alerts
 from app.store.portfolios import inputs, postings
 from app.store.records import live_marks
 
@@ -35,6 +36,20 @@ def of_inputs(
             view = SeriesView.of(connection, record)
             if evening := _batched_evening(view, since, until) or open_evening(view, since, until):
                 return [_guarded(record, evening, cause)]
+    return []
+
+
+def of_earlier_data(
+    connection: sa.Connection, reached: Iterable[SeriesRecord], since: date, cause: str
+) -> list[Guarded]:
+    """For data that is added to past days. Models learn from it, so it can raise a later VaR that was exceeded."""
+    by_id = {one.id: one for one in reached if one.reporting and since < (one.last_date or date.min)}
+    for series_id, days in alerts.unwaived_violations(connection, list(by_id), shifted(since, 1)).items():
+        view = SeriesView.of(connection, by_id[series_id])
+        reported = inputs.live_evenings(connection, [series_id], since)[series_id]
+        for evening in (view.evening_by(shifted(day, -1)) for day in sorted(days)):
+            if evening and evening >= since and evening not in reported:
+                return [_guarded(view.series, evening, cause)]
     return []
 
 

@@ -159,6 +159,10 @@ def test_later_snapshots_do_not_take_those_violations_away_unseen(unmanned, six_
     for desk in six_evenings.values():
         assert unmanned.feeder.post(f"{desk.path}/holdings", json=desk.snapshot(DAY, -2e6)).status_code == 409
     desk = six_evenings["batched"]
+    for field, status in (("hypothetical_pnl", 409), ("actual_pnl", 200)):
+        earlier = {"observations": [{"date": EVE, field: -1.0}]}
+        tried = unmanned.feeder.post(f"{desk.path}/observations?dry_run=true", json=earlier)
+        assert (tried.status_code, "hindsight" in tried.text) == (status, status == 409)
     refused = unmanned.officer.put(f"{desk.path}/capital-policy", json={"model": "wide"})
     assert (refused.status_code, DAYS[31] in refused.json()["detail"]) == (409, True)
     with unmanned.workers():
