@@ -1,78 +1,82 @@
-"""A simulated market with two curves, and books of instruments on it, for the numerics alone."""
+"""Books for the overview's and the report's tests, and ways to read a report."""
 
-import datetime as dt
-from types import SimpleNamespace
+import io
+from html.parser import HTMLParser
 
-import numpy as np
+import openpyxl
 
-from app.risk.instruments.curves import CurveSpec
-from app.risk.instruments.instrument import Known
-from app.risk.instruments.specs import parse_instrument
-from app.risk.instruments.terms import day_of
-from app.risk.portfolio.holdings import Holding, Portfolio, Snapshot
-from app.risk.portfolio.market import Market
-from app.risk.portfolio.revaluation import Revaluation
-from app.services.records.members import quotes_of
+from tests.markets import garch_returns, rows_of
 
-TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "30Y")
-CURVES = {
-    name: CurveSpec(
-        currency=name.upper(),
-        quote=quote,
-        frequency=2,
-        points=[{"tenor": tenor, "series": f"{name}-{tenor}"} for tenor in TENORS],
+HISTORICAL = {"type": "historical", "window": 100}
+RISKMETRICS = {"type": "riskmetrics", "window": 100}
+HOSTILE = """=1+1 "a" 'b' <script>window.broken = 1</script><img src=x onerror="window.broken = 1">"""
+
+
+def calm_rows(days, violations):
+    """Under `HISTORICAL`, only the last `violations` days are violations: each is worse than all before it."""
+    values = [0.01 if day % 2 else -0.01 for day in range(days - violations)]
+    return rows_of(values + [-0.02 - 0.005 * day for day in range(violations)])
+
+
+def trading_rows(days, seed):
+    """With a position that changes, and an actual P&L that is sometimes worse than the hypothetical one."""
+    rows, noise, held = rows_of(garch_returns(days, seed)), garch_returns(days, seed + 1), 1e6
+    for day, row in enumerate(rows):
+        row["actual_pnl"] = float(held * (row["value"] + noise[day] / 2))
+        if day % 70 == 69:
+            held = row["position"] = 1e6 + 5000 * day
+    return rows
+
+
+def set_policy(api, series, **policy):
+    answer = api.put(f"{series}/capital-policy", json=policy)
+    assert answer.status_code == 200, answer.text
+
+
+def report(api, **query):
+    answer = api.get(
+        "/v1/report", params={"from" if name == "since" else name: query[name] for name in query}
     )
-    for name, quote in (("usd", "par"), ("eur", "zero"))
-}
+    assert answer.status_code == 200, answer.text
+    return answer
 
 
-def _defined(kind, currency="USD", unit=None, base=None):
-    return SimpleNamespace(kind=kind, currency=currency, unit=unit, base=base, duration=7 if unit else None)
+def workbook(api, **query):
+    return openpyxl.load_workbook(io.BytesIO(report(api, format="xlsx", **query).content))
 
 
-DEFINITIONS = {name: _defined("yield", None, "percent") for one in CURVES.values() for name in one.series}
-DEFINITIONS |= {"credit": _defined("yield", unit="bp"), "vol": _defined("volatility", unit="percent")}
-DEFINITIONS |= {"share": _defined("price"), "oil": _defined("level"), "eurusd": _defined("price", base="EUR")}
-ROUTES = {("USD", "EUR"): (("eurusd", True),), ("EUR", "USD"): (("eurusd", False),)}
+def records(book, sheet):
+    """A sheet's rows by heading, with dates as the API writes them."""
+    headings, *rows = book[sheet].iter_rows(values_only=True)
+    plain = [[cell.date().isoformat() if hasattr(cell, "date") else cell for cell in row] for row in rows]
+    return [dict(zip(headings, row, strict=True)) for row in plain]
 
 
-def history(seed, count=60):
-    """Each series' values. Euro rates are negative at the short end, and in half the seeds dollar rates too."""
-    random = np.random.default_rng(seed)
+class Document(HTMLParser):
+    """A page's elements with their attributes, its text, and its table rows as lists of text."""
 
-    def walk(step):
-        return random.normal(0, step, count).cumsum()
+    def __init__(self, markup):
+        super().__init__()
+        self.elements, self.rows, self.text, self._in_cell = [], [], "", False
+        self.feed(markup)
 
-    values = {}
-    for name, short in (("usd", 2.5 if seed % 2 else -0.6), ("eur", -0.7)):
-        common = walk(0.03)
-        values |= {one: short + 0.2 * at + common + walk(0.005) for at, one in enumerate(CURVES[name].series)}
-    values |= {"credit": 120 + walk(2), "oil": 60 + walk(0.5), "vol": 20 * np.exp(walk(0.03))}
-    values |= {"share": 100 * np.exp(walk(0.01)), "eurusd": 1.1 * np.exp(walk(0.005))}
-    return {name: one.round(6) for name, one in values.items()}
+    def handle_starttag(self, tag, attributes):
+        self.elements.append((tag, dict(attributes)))
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+            self._in_cell = True
+        elif tag == "small":
+            self.handle_data(" | ")
 
+    def handle_endtag(self, tag):
+        self._in_cell &= tag not in ("td", "th")
 
-def market_of(values, evening, actions=None):
-    """Every calendar day has a value, and each history ends on the evening. NaN stands for none."""
-    quotes = {}
-    for name, own in values.items():
-        days, one = day_of(evening) + 1 + np.arange(-len(own), 0), DEFINITIONS[name]
-        split = np.array((actions or {}).get(name, []), np.float64).reshape(-1, 3)
-        quotes[name] = quotes_of(one, one.currency, "daily", days[own == own], own[own == own], split)
-    return Market(quotes, lambda days: np.ones(len(days), np.bool_))
+    def handle_data(self, data):
+        self.text += data
+        if self._in_cell:
+            self.rows[-1][-1] += data
 
-
-def holding(quantity=1.0, **terms):
-    instrument = parse_instrument({"id": terms["type"]} | terms).checked(Known(DEFINITIONS, CURVES))
-    return Holding(instrument.id, quantity, True, instrument=instrument)
-
-
-def revalued(holdings, market, dated, currency="EUR", curves=CURVES, **options):
-    portfolio = Portfolio(currency, [Snapshot(day_of(dated), holdings, ROUTES, curves)])
-    return Revaluation("desk", {"desk": portfolio}, market, **options)
-
-
-def tonight(holdings, market, currency="EUR", curves=CURVES):
-    """The scenarios of holdings that are dated on the market's last day."""
-    evening = dt.date(1970, 1, 1) + dt.timedelta(market.last_day)
-    return revalued(holdings, market, evening, currency, curves).scenarios(0)
+    def count(self, tag, css_class):
+        return sum(name == tag and found.get("class") == css_class for name, found in self.elements)

@@ -9,7 +9,7 @@ import datetime as dt
 
 import QuantLib as ql
 
-from tests.books import CURVES, DEFINITIONS
+from tests.instrument_books import CURVES, DEFINITIONS
 
 PER_ONE = {None: 1, "percent": 100, "bp": 10_000}
 ACTUAL, NO_HOLIDAYS = ql.Actual365Fixed(), ql.NullCalendar()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.books import CURVES, DEFINITIONS, history, holding
+from tests.instrument_books import CURVES, DEFINITIONS, history, holding
 from tests.markets import weekdays
 from tests.quantlib_pricer import pricer_after
 from tests.shared_data import shared_file

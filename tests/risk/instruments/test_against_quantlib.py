@@ -8,7 +8,7 @@ import pytest
 import QuantLib as ql
 
 from app.risk.portfolio.contributions import pnl_by
-from tests.books import CURVES, history, holding, market_of, tonight
+from tests.instrument_books import CURVES, history, holding, market_of, tonight
 from tests.quantlib_pricer import ACTUAL, NO_HOLIDAYS, date, pricer_after
 
 # A leap day and its eve, month ends, and a day like any other.

@@ -13,7 +13,7 @@ from app.risk.portfolio.moves import Shocks
 from app.risk.portfolio.sensitivities import sensitivities, small_rise
 from app.risk.portfolio.stress import replay, shock, worst_move
 from app.services.records.scenario_notes import evening_note, rests_on_young_holdings
-from tests.books import CURVES, DEFINITIONS, history, holding, market_of, revalued, tonight
+from tests.instrument_books import CURVES, DEFINITIONS, history, holding, market_of, revalued, tonight
 
 # No leap day comes within three years of it, so those years have 365 days, as a curve's have.
 EVENING = dt.date(2020, 6, 15)
