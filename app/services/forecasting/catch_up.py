@@ -56,29 +56,16 @@ class Progress:
         return timeline.date_of(self.next_index - 1) if self.remaining(timeline) else None
 
 
+def timeline_of(view: SeriesView) -> type[Timeline]:
+    """The one place where the job asks what kind of series it has."""
+    return PortfolioTimeline if view.series.kind == "portfolio" else SeriesTimeline
+
+
 def catch_up(view: SeriesView, pending: Sequence[ModelRecord]) -> tuple[Timeline, list[Progress]]:
     """Load what the pending models need, and find where each resumes."""
     specs = [expand(model.spec) for model in pending]
     checkpoints = models.newest_checkpoints(view.connection, [model.id for model in pending], STATE_FORMAT)
-
-    def anchor(age: int) -> Checkpoint | None:
-        found = [own[age] for own in checkpoints.values() if len(own) > age]
-        return min(found, key=lambda one: one.next_index) if len(found) == len(pending) > 0 else None
-
-    # A model's newest checkpoint may have guessed the next date wrongly; the one before it cannot have.
-    timeline: Timeline
-    if view.series.kind != "portfolio":
-        timeline = SeriesTimeline.load(view, specs, anchor(1))
-    elif not pending:
-        timeline = PortfolioTimeline.load(
-            view, view.evening_by(shifted(view.series.changed_from or date.max, -1)), None
-        )
-    else:
-        # Each evening more is another look through all the holdings, so the newest is tried first.
-        for start in (anchor(0), anchor(1)):
-            timeline = PortfolioTimeline.load(view, start.as_of if start else None, start)
-            if not start or all(timeline.continues(own[0]) for own in checkpoints.values()):
-                break
+    timeline = timeline_of(view).resuming(view, specs, list(checkpoints.values()))
     progress = []
     for model, spec in zip(pending, specs, strict=True):
         rewrite_from = timeline.date_before(model.pending_from or date.min)

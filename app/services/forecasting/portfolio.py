@@ -1,10 +1,10 @@
 """A portfolio's part of the job: store its daily P&L, and show its models each evening's own window."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from app.risk.models.evenings import roll_evenings
 from app.risk.models.history import EveningWindow, lookback
 from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.revaluation import Revaluation
-from app.services.calendars import date_of, day_number, next_business_day
-from app.services.forecasting.timeline import Timeline
+from app.services.calendars import date_of, day_number, next_business_day, shifted
+from app.services.forecasting.timeline import Timeline, earliest
 from app.services.notes import sentences
 from app.services.records.portfolios import revalue
 from app.services.records.returns import existing
@@ -23,6 +23,7 @@ from app.services.records.scenario_notes import evening_note
 from app.services.records.series_view import SeriesView
 from app.store.catalogue import series
 from app.store.catalogue.models import Checkpoint
+from app.store.catalogue.series import SeriesRecord
 from app.store.database import clock
 from app.store.portfolios import postings
 from app.store.records import live_marks, observations
@@ -44,7 +45,25 @@ class PortfolioTimeline(Timeline):
     """The P&L that each evening's own day is judged by."""
 
     @classmethod
-    def load(cls, view: SeriesView, since: date | None, anchor: Checkpoint | None) -> "PortfolioTimeline":
+    def resuming(
+        cls, view: SeriesView, specs: Sequence[ModelSpec], checkpoints: Sequence[Sequence[Checkpoint]]
+    ) -> Self:
+        if not specs:
+            return cls._load(view, view.evening_by(shifted(view.series.changed_from or date.max, -1)), None)
+        # Each evening more is another look through all the holdings, so the newest is tried first.
+        for anchor in (earliest(checkpoints, 0), earliest(checkpoints, 1)):
+            timeline = cls._load(view, anchor.as_of if anchor else None, anchor)
+            if not anchor or all(timeline.continues(own[0]) for own in checkpoints):
+                break
+        return timeline
+
+    @staticmethod
+    def first_affected(series: SeriesRecord, changed_from: date) -> date:
+        """What has changed can also end the wait for an earlier evening."""
+        return min(changed_from, shifted(series.last_date, 1) if series.last_date else date.min)
+
+    @classmethod
+    def _load(cls, view: SeriesView, since: date | None, anchor: Checkpoint | None) -> Self:
         """From the evening `since`, which is no later than that of `anchor`, or else from the first."""
         revaluation = revalue(view, since)
         dates = [date_of(day) for day in revaluation.days]

@@ -16,6 +16,7 @@ from app.services.calendars import next_business_day, shifted
 from app.services.records.returns import history_of
 from app.services.records.series_view import SeriesView
 from app.store.catalogue.models import Checkpoint
+from app.store.catalogue.series import SeriesRecord
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,18 @@ class Timeline(ABC):
     """The last is tomorrow's."""
     offset: int
     """The index of the first date."""
+
+    @classmethod
+    @abstractmethod
+    def resuming(
+        cls, view: SeriesView, specs: Sequence[ModelSpec], checkpoints: Sequence[Sequence[Checkpoint]]
+    ) -> Self:
+        """Just enough for these models to go on from their newest checkpoints, however long the history."""
+
+    @staticmethod
+    def first_affected(series: SeriesRecord, changed_from: date) -> date:
+        """The first date on which a change to its inputs can bear."""
+        return changed_from
 
     @property
     def end(self) -> int:
@@ -62,19 +75,24 @@ class Timeline(ABC):
         """The forecasts from `first` up to `stop`, and the first and last date of each one's window."""
 
 
+def earliest(checkpoints: Sequence[Sequence[Checkpoint]], age: int) -> Checkpoint | None:
+    """Of each model's checkpoint of that age, if all have one.
+
+    A model's newest may have guessed the next date wrongly. The one before it cannot have.
+    """
+    found = [own[age] for own in checkpoints if len(own) > age]
+    return min(found, key=lambda one: one.next_index) if len(found) == len(checkpoints) > 0 else None
+
+
 @dataclass(frozen=True)
 class SeriesTimeline(Timeline):
     history: History
 
     @classmethod
-    def load(
-        cls,
-        view: SeriesView,
-        specs: Sequence[ModelSpec],
-        anchor: Checkpoint | None,
+    def resuming(
+        cls, view: SeriesView, specs: Sequence[ModelSpec], checkpoints: Sequence[Sequence[Checkpoint]]
     ) -> Self:
-        """Just enough to resume at `anchor`, so that a daily run costs the same however long the history."""
-        series, reaches = view.series, [lookback(spec) for spec in specs]
+        series, anchor, reaches = view.series, earliest(checkpoints, 1), [lookback(spec) for spec in specs]
         wanted = None if anchor is None or None in reaches else max(filter(None, reaches)) + 1
         split = anchor.as_of if anchor else date.max
         rows = view.observations(until=split, last=wanted)

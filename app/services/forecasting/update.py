@@ -13,8 +13,7 @@ from datetime import date, datetime, timedelta
 import sqlalchemy as sa
 
 from app.risk.capital.zones import BACKTEST_DAYS
-from app.services.calendars import shifted
-from app.services.forecasting.catch_up import Progress, advance, advance_apart, catch_up
+from app.services.forecasting.catch_up import Progress, advance, advance_apart, catch_up, timeline_of
 from app.services.forecasting.figures import Figures, compute_figures, store_figures, store_standing
 from app.services.forecasting.monitoring import job_counters
 from app.services.forecasting.revisions import store_forecasts
@@ -72,9 +71,7 @@ def _claim(view: SeriesView, job: JobRecord) -> tuple[Timeline, list[Progress]]:
     connection, record, running = view.connection, view.series, job._replace(status="running")
     behind = {model.id for model in view.active_models if model.pending_from and not model.external}
     if changed_from := record.changed_from:
-        if record.kind == "portfolio":
-            # What has changed can also end the wait for an earlier evening.
-            changed_from = min(changed_from, shifted(record.last_date, 1) if record.last_date else date.min)
+        changed_from = timeline_of(view).first_affected(record, changed_from)
         pending.claim(connection, record.id, changed_from)
         claimed = [
             one._replace(pending_from=min(one.pending_from or date.max, changed_from)) for one in view.models

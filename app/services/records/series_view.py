@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from operator import attrgetter
-from typing import Self
+from typing import ClassVar, Self
 
 import sqlalchemy as sa
 
@@ -63,6 +63,8 @@ def level_index(model: ModelRecord, level: float) -> int:
 
 @dataclass(frozen=True)
 class SeriesView:
+    """Of a series whose results are posted. `PortfolioView` says what differs where they are computed."""
+
     connection: sa.Connection
     series: SeriesRecord
     known_at: datetime
@@ -76,21 +78,32 @@ class SeriesView:
     inputs_at: datetime = LATEST
     """For a job that is behind: what was written after this moment is not seen, though all that jobs stored is."""
 
+    can_skip_evenings: ClassVar[bool] = False
+    """Whether a model that has begun to forecast can have evenings without a forecast."""
+    _why_cut_short: ClassVar[str] = "corrections have left too little history"
+
     @classmethod
-    def open(cls, connection: sa.Connection, name: str, known_at: datetime | None = None) -> Self:
+    def open(cls, connection: sa.Connection, name: str, known_at: datetime | None = None) -> "SeriesView":
         return cls.of(connection, find_series(connection, name, known_at or LATEST), known_at)
 
     @classmethod
-    def of(cls, connection: sa.Connection, record: SeriesRecord, known_at: datetime | None = None) -> Self:
+    def of(
+        cls, connection: sa.Connection, record: SeriesRecord, known_at: datetime | None = None
+    ) -> "SeriesView":
         return cls.many(connection, [record], known_at)[0]
 
     @classmethod
     def many(
         cls, connection: sa.Connection, records: Sequence[SeriesRecord], known_at: datetime | None = None
-    ) -> list[Self]:
+    ) -> list["SeriesView"]:
         ids, moment = [record.id for record in records], known_at or LATEST
         defined, newest = models.of_series(connection, ids, moment), jobs.newest(connection, ids, moment)
-        return [cls(connection, one, moment, defined.get(one.id, []), newest.get(one.id)) for one in records]
+        return [
+            (PortfolioView if one.kind == "portfolio" else SeriesView)(
+                connection, one, moment, defined.get(one.id, []), newest.get(one.id)
+            )
+            for one in records
+        ]
 
     def with_inputs_at(self, moment: datetime) -> Self:
         view = replace(
@@ -101,6 +114,10 @@ class SeriesView:
     @property
     def inputs_known_at(self) -> datetime:
         return min(self.known_at, self.inputs_at)
+
+    @property
+    def _results_known_at(self) -> datetime:
+        return self.inputs_known_at
 
     def with_newest(self, count: int) -> Self:
         """Reads so many observations once, for a transaction that asks for them often and writes none."""
@@ -125,8 +142,7 @@ class SeriesView:
         return observations.read(
             self.connection,
             self.series.id,
-            # A portfolio's observations are its job's results, and no inputs.
-            self.known_at if self.series.kind == "portfolio" else self.inputs_known_at,
+            self._results_known_at,
             since=since,
             until=until,
             first=first,
@@ -176,35 +192,31 @@ class SeriesView:
         return self.job is not None and model.id in self.job.failed_models
 
     def days_lacking(self, model: ModelRecord) -> int:
-        if model.external:
-            return 0
-        needed = returns_needed(expand(model.spec)) + is_differenced(self.series.kind)
-        if self.series.kind == "portfolio":
-            shared = self.series.readiness if self.known_at == LATEST and self.series.last_date else None
-            return max(needed - shared["days"], 0) if shared else 0
-        if self.known_at == LATEST:
-            return max(needed - self.series.observations, 0)
-        return needed - len(self.observations(first=needed))
+        needed = (
+            0 if model.external else returns_needed(expand(model.spec)) + is_differenced(self.series.kind)
+        )
+        return max(needed - self._days_up_to(needed), 0) if needed else 0
+
+    def _days_up_to(self, most: int) -> int:
+        """How many days of history a model has. It need not count beyond `most`."""
+        return self.series.observations if self.known_at == LATEST else len(self.observations(first=most))
 
     def lapsed(self, model: ModelRecord, newest: date, as_of: date | None = None) -> bool:
-        """Whether a portfolio's evening has no forecast, so that the `newest` before it is of other holdings."""
-        if self.series.kind != "portfolio" or self.stale(model) or model.external:
+        """Whether an evening has no forecast, so that the `newest` before it is of other holdings."""
+        if not self.can_skip_evenings or self.stale(model) or model.external:
             return False
         latest = as_of is None and self.known_at == LATEST
         return newest < ((self.series.last_date if latest else self.evening_by(as_of or date.max)) or newest)
 
     def why_no_evening(self) -> str:
-        """Of a portfolio."""
-        if self.job and self.working:
-            return f"Job {self.job.id} is under way. See GET /v1/jobs/{self.job.id}."
-        if self.series.readiness and (late := self.series.readiness["waiting_for"]):
-            return (
-                f"It waits for {some_of(late)}. Post their observations, or close the evening without them."
-            )
-        return (
-            "Its evenings begin with its first snapshot. "
-            f"Post holdings to /v1/series/{self.series.name}/holdings, dated back to a day that its members have."
+        return f"Post its history to /v1/series/{self.series.name}/observations."
+
+    def _too_little_history(self, subject: str, lacking: int, as_of: date) -> NotReady | None:
+        detail = (
+            f"{subject}: the series lacks {lacking} day{'s' * (lacking > 1)} of history. "
+            "Post more observations, or define a model with a smaller min_window."
         )
+        return NotReady(detail, days_lacking=lacking) if lacking else None
 
     def _first_evening(self, model: ModelRecord) -> date | None:
         span = forecasts.spans(self.connection, [model.id], self.known_at).get(model.id)
@@ -228,23 +240,8 @@ class SeriesView:
                 "observation and, for an amount, a position. "
                 f"Send figures with POST /v1/series/{self.series.name}/models/{model.name}/forecasts."
             )
-        portfolio, lacking = self.series.kind == "portfolio", self.days_lacking(model)
-        if portfolio and not self.evening_by(as_of):
-            return NotReady(f"{subject}: the portfolio has no evening. {self.why_no_evening()}")
-        if portfolio and lacking and (shared := self.series.readiness) and not self.working:
-            return NotReady(
-                f"{subject}: its longest history, that of '{shared['limited_by']}', lacks {lacking} "
-                f"day{'s' * (lacking > 1)}. Post more of that series, "
-                "give it a proxy, or define a model with a smaller min_window.",
-                days_lacking=lacking,
-                member=shared["limited_by"],
-            )
-        if lacking and not portfolio:
-            return NotReady(
-                f"{subject}: the series lacks {lacking} day{'s' * (lacking > 1)} of history. "
-                "Post more observations, or define a model with a smaller min_window.",
-                days_lacking=lacking,
-            )
+        if refusal := self._too_little_history(subject, self.days_lacking(model), as_of):
+            return refusal
         if (first := self._first_evening(model)) and as_of < first:
             return NotReady(f"{subject}: its first is as of {first}. Ask for that day or a later one.")
         if self.job and self.working:
@@ -257,7 +254,45 @@ class SeriesView:
             return NotReady(
                 f"{subject}: its start is {start}. Post observations up to then, or ask for a later day."
             )
-        cause = (
-            "a holding has too little history" if portfolio else "corrections have left too little history"
+        return NotReady(f"{subject}: {self._why_cut_short} before it. Ask for a later day.")
+
+
+class PortfolioView(SeriesView):
+    """Its days and results are its job's work, and each evening has a history of its own: that of its holdings."""
+
+    can_skip_evenings = True
+    _why_cut_short = "a holding has too little history"
+
+    @property
+    def _results_known_at(self) -> datetime:
+        return self.known_at
+
+    def _days_up_to(self, most: int) -> int:
+        """Only tonight's are stored, so any other evening is taken to have enough."""
+        known = self.series.readiness if self.known_at == LATEST and self.series.last_date else None
+        return int(known["days"]) if known else most
+
+    def why_no_evening(self) -> str:
+        if self.job and self.working:
+            return f"Job {self.job.id} is under way. See GET /v1/jobs/{self.job.id}."
+        if self.series.readiness and (late := self.series.readiness["waiting_for"]):
+            return (
+                f"It waits for {some_of(late)}. Post their observations, or close the evening without them."
+            )
+        return (
+            "Its evenings begin with its first snapshot. "
+            f"Post holdings to /v1/series/{self.series.name}/holdings, dated back to a day that its members have."
         )
-        return NotReady(f"{subject}: {cause} before it. Ask for a later day.")
+
+    def _too_little_history(self, subject: str, lacking: int, as_of: date) -> NotReady | None:
+        if not self.evening_by(as_of):
+            return NotReady(f"{subject}: the portfolio has no evening. {self.why_no_evening()}")
+        if lacking and (known := self.series.readiness) and not self.working:
+            return NotReady(
+                f"{subject}: its longest history, that of '{known['limited_by']}', lacks {lacking} "
+                f"day{'s' * (lacking > 1)}. Post more of that series, "
+                "give it a proxy, or define a model with a smaller min_window.",
+                days_lacking=lacking,
+                member=known["limited_by"],
+            )
+        return None

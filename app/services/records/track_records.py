@@ -234,8 +234,7 @@ def load_tracks(
         stretch = _stretch(view, members, *bounds, evenings) if bounds else _Stretch(view, [], None, {}, {})
         for model, version in product(members, versions):
             track, span = stretch.track(model, version, evenings.level), spans.get(model.id)
-            # Only a portfolio has evenings without a row after its first.
-            gaps = view.series.kind == "portfolio" and len(track) < len(stretch.evenings)
+            gaps = view.can_skip_evenings and len(track) < len(stretch.evenings)
             if gaps and span and bounds and stretch.evenings[0].date > span.oldest:
                 track = _across_gaps(view, model, version, span._replace(newest=bounds[1]), evenings)
             tracks[model.id, version] = track
