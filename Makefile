@@ -35,6 +35,7 @@ format: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.refits $(DATA_OPTION)
 	$(BIN)/python -m benchmarks.mcrr
+	$(BIN)/python -m benchmarks.instruments
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.bank
 

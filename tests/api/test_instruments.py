@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.client import Client
 from tests.instrument_books import CURVES, DEFINITIONS, history, holding
 from tests.markets import weekdays
+from tests.processes import ADMIN_KEY
 from tests.quantlib_pricer import pricer_after
 from tests.shared_data import shared_file
 
@@ -142,6 +144,20 @@ def test_scenario_pnl_comes_in_pages_and_as_a_spreadsheet(api, desk):
     assert api.get("/v1/series/share/scenario-pnl").status_code == 422
 
 
+def test_the_client_gives_the_apis_answers(api, desk):
+    with Client(str(api.base_url), ADMIN_KEY) as client:
+        points = {point.tenor: point.series for point in CURVES["usd"].points}
+        curve = client.define_curve("usd", points, currency="USD", quote="par", frequency=2)
+        assert curve == client.curve("usd") == client.list_curves()[-1]
+        answers = {
+            "sensitivities": client.sensitivities("desk"),
+            "scenario-pnl?by=member&days=3": client.scenario_pnl("desk", days=3, by="member"),
+            "holdings": client.holdings("desk"),
+        }
+    for route, answer in answers.items():
+        assert answer.model_dump(mode="json") == api.read(f"{desk}/{route}")
+
+
 def test_a_sensitivity_is_the_shock_of_its_shift(api, desk):
     rows = {row["series"]: row for row in api.items(f"{desk}/sensitivities")}
     assert rows.keys() == DEFINITIONS.keys()
@@ -249,6 +265,21 @@ def test_what_bears_no_risk_or_looks_wrong_is_warned_of_and_noise_is_no_violatio
     ):
         assert words in warning
     assert tried["no_longer_held"] == {"riskless": ["euros", "eurusd", "gone"]}
+
+
+def test_a_desk_whose_instruments_have_all_ended_goes_on_at_zero(api):
+    path = portfolio(api, "run-off", [{"quantity": 1e6, "instrument": BOND | {"maturity": DAYS[285]}}])
+    forecasts = api.items(f"{path}/models/evt/forecasts")
+    assert [(row["as_of"], row["var"] > 0) for row in forecasts] == [
+        (day, day < DAYS[285]) for day in DAYS[280:]
+    ]
+    assert api.read(f"{path}/models/evt/capital", regime="basel2.5")["stressed"]["var_amount"] == 0
+    assert [row["var_amount"] for row in api.items(f"{path}/models/evt/contributions")] == [0]
+    assert api.items(f"{path}/sensitivities") == []
+    for route in ("stress", "change", "scenario-pnl?by=member"):
+        assert api.get(f"{path}/{route}").status_code == 200, route
+    answer = api.post(f"{path}/what-if", json={"trades": BOOK[:1]}).raise_for_status().json()
+    assert answer["before"]["var_amount"] == 0 < answer["after"]["var_amount"]
 
 
 def test_a_curve_never_changes_and_its_series_stay_while_it_is_held(api, desk):

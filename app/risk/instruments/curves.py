@@ -17,6 +17,8 @@ from app.risk.base import BoolArray, FloatArray, IntArray
 from app.risk.instruments.terms import DAYS_A_YEAR, Currency, Frequency, StrictTerms
 
 LONGEST_TENOR = 100
+# Below this, a discount factor over a long time would overflow.
+LOWEST_RATE = -1.0
 _TENOR = re.compile(r"([1-9][0-9]{0,4})([DWMY])")
 _IN_YEARS = {"D": (1, DAYS_A_YEAR), "W": (7, DAYS_A_YEAR), "M": (1, 12), "Y": (1, 1)}
 
@@ -113,7 +115,7 @@ def zero_rates(curve: CurveSpec, yields: FloatArray) -> tuple[FloatArray, BoolAr
     quoted = yields[before] + weight[:, None] * (yields[after] - yields[before])
     with np.errstate(all="ignore"):
         zeros = -np.log(_par_discounts(nodes, quoted, curve.frequency)) / nodes[:, None]
-    failed = ~np.isfinite(zeros).all(axis=0)
+    failed = ~(np.isfinite(zeros) & (zeros >= LOWEST_RATE)).all(axis=0)
     if failed[0]:
         return quoted, np.ones_like(failed)
     zeros[:, failed] = zeros[:, :1] + quoted[:, failed] - quoted[:, :1]

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from app.risk.base import BoolArray, FloatArray, IntArray
-from app.risk.instruments.curves import CurveSpec, neighbours, zero_rates
+from app.risk.instruments.curves import LOWEST_RATE, CurveSpec, neighbours, zero_rates
 
 # An array of legs by scenarios is worked through in pieces that stay in the processor's cache.
-_CELLS_AT_ONCE, _FEWEST_AT_ONCE = 2**16, 16
-# Below this, a discount factor over a long time would overflow.
-_LOWEST_RATE = -1.0
+_CELLS_AT_ONCE, _FEWEST_AT_ONCE = 2**15, 16
+# With so many possible codes for each item, sorting the items is quicker than marking the codes.
+_SPARSE = 20
 
 
 class Prices(ABC):
@@ -47,8 +47,8 @@ class Prices(ABC):
     def rate(self, series: str) -> FloatArray:
         """The level of a yield, to discount by."""
         level = self.level(series)
-        self.stand_in(f"'{series}' is under -100%, and is held there", level < _LOWEST_RATE)
-        return np.maximum(level, _LOWEST_RATE)
+        self.stand_in(f"'{series}' is under -100%, and is held there", level < LOWEST_RATE)
+        return np.maximum(level, LOWEST_RATE)
 
     def zero_rates(self, curve: str) -> FloatArray:
         """Its nodes by the scenarios. Each scenario's curve is built once, whatever is priced on it."""
@@ -110,12 +110,14 @@ class Labels(NamedTuple):
 
 def renumbered(codes: IntArray, count: int) -> tuple[IntArray, IntArray]:
     """Those of so many codes that are in use, and each item's place among them."""
+    if count > _SPARSE * len(codes):
+        return np.unique(codes, return_inverse=True)
     in_use = np.zeros(count, np.bool_)
     in_use[codes] = True
     return np.flatnonzero(in_use), (np.cumsum(in_use) - 1)[codes]
 
 
-def sparse(entries: Any, shape: tuple[int, int]) -> Any:
+def _sparse(entries: Any, shape: tuple[int, int]) -> Any:
     """A matrix whose products are summed in one order, so a scenario's P&L does not depend on its neighbours."""
     # Loading scipy takes a quarter of the start of a process that only reads stored figures.
     from scipy.sparse import csr_array
@@ -123,10 +125,18 @@ def sparse(entries: Any, shape: tuple[int, int]) -> Any:
     return csr_array(entries, shape=shape)
 
 
+def netted(amounts: FloatArray, rows: IntArray, columns: IntArray, shape: tuple[int, int]) -> Any:
+    """A sparse matrix of these amounts, in which those that share a place are added up."""
+    if shape[0] * shape[1] > len(amounts):
+        return _sparse((amounts, (rows, columns)), shape)
+    # Where most places are shared, counting is quicker than sorting.
+    return _sparse(np.bincount(rows * shape[1] + columns, amounts, shape[0] * shape[1]).reshape(shape), shape)
+
+
 def adding_up(held: Held) -> Any:
     """Times the values of one of each leg, it gives the rows."""
     count = len(held.legs)
-    return sparse((held.sizes, (held.rows, np.arange(count))), (held.row_count, count))
+    return netted(held.sizes, held.rows, np.arange(count), (held.row_count, count))
 
 
 def pieces(items: int, scenarios: int) -> Iterator[slice]:
@@ -159,10 +169,12 @@ class Discounting:
             columns[:, 2], weights[:, 2] = count + spreads.codes, 1.0
         self._rates = np.concatenate(rates)
         entries = (-years[:, None] * weights).ravel(), columns.ravel(), np.arange(len(years) + 1) * 3
-        self._weights = sparse(entries, (len(years), len(self._rates)))
+        self._weights = _sparse(entries, (len(years), len(self._rates)))
         self._weights.eliminate_zeros()
 
-    def logs(self, scenarios: slice) -> FloatArray:
-        """ln DF, as times by these scenarios."""
+    def factors(self, scenarios: slice) -> FloatArray:
+        """As times by these scenarios. Where nothing is discounted, one column stands for them all."""
+        if not self._weights.nnz:
+            return np.ones((self._weights.shape[0], 1))
         logs: FloatArray = self._weights @ self._rates[:, scenarios]
-        return logs
+        return np.exp(logs, out=logs)

@@ -42,9 +42,11 @@ class MovedPrices(Prices):
     def shares(self, series: str) -> float:
         return self._market.quotes[series].shares_on(self.day)
 
-    def growth(self, route: Route) -> FloatArray:
-        """The factor by which a route's rate grows in each scenario."""
-        return np.concatenate([[1.0], self._moves.growth(route)[0][self._part] if self._moves else []])
+    def exchange_rate(self, route: Route) -> FloatArray:
+        """In each scenario."""
+        growth = self._moves.growth(route)[0][self._part] if self._moves else np.empty(0)
+        rates: FloatArray = self._market.rate_on(route, self.day) * np.concatenate([[1.0], growth])
+        return rates
 
 
 class _Legs(NamedTuple):
@@ -57,43 +59,49 @@ class _Legs(NamedTuple):
 
 class Book:
     def __init__(self, held: InstrumentLines, market: Market) -> None:
-        self.held, self._market = held, market
+        self.held = held
         self._sizes = np.array([line.multiple * line.holding.size for line in held.lines])
         opening_on = cache(lambda day: MovedPrices(market, day))
         routes: dict[Route, int] = {}
-        by_kind: dict[type[Leg], list[tuple[Leg, Prices, int, int]]] = defaultdict(list)
+        # Four lists, since a tuple for each leg would keep the garbage collector busy.
+        by_kind: dict[type[Leg], tuple[list[Leg], list[Prices], list[int], list[int]]]
+        by_kind = defaultdict(lambda: ([], [], [], []))
         for place, (line, instrument) in enumerate(zip(held.lines, held.instruments, strict=True)):
+            currencies, opening = instrument.currencies, opening_on(line.since)
             for leg in instrument.legs(line.since):
-                route = routes.setdefault(line.routes[instrument.currencies.index(leg.currency)], len(routes))
-                by_kind[type(leg)].append((leg, opening_on(line.since), place, route))
-        self._routes, self._kinds = list(routes), []
-        for kind, found in by_kind.items():
-            legs, openings, lines, route_of = zip(*found, strict=True)
-            self._kinds.append(_Legs(kind.pricer(legs, openings), np.array(lines), np.array(route_of)))
+                legs, openings, lines, route_of = by_kind[type(leg)]
+                legs.append(leg)
+                openings.append(opening)
+                lines.append(place)
+                route_of.append(routes.setdefault(line.routes[currencies.index(leg.currency)], len(routes)))
+        self._routes = list(routes)
+        self._kinds = [
+            _Legs(kind.pricer(legs, openings), np.array(lines), np.array(route_of))
+            for kind, (legs, openings, lines, route_of) in by_kind.items()
+        ]
 
     def values(self, prices: MovedPrices, rows: IntArray, count: int) -> FloatArray:
         """In the portfolio's currency, as rows by scenarios. `rows` has each line's row, or -1 to leave it out."""
-        values, rates = np.zeros((count, prices.count)), self._rates(prices.day)
-        conversions = np.array([prices.growth(route) for route in self._routes]) * rates[:, None]
+        values, rates = np.zeros((count, prices.count)), self._rates(prices)
         for pricer, lines, routes in self._kinds:
             if len(legs := np.flatnonzero(rows[lines] >= 0)):
                 # Legs are netted within a currency, and converted afterwards.
                 keys, netted = np.unique(rows[lines[legs]] * len(rates) + routes[legs], return_inverse=True)
                 own = pricer.values(prices, Held(legs, self._sizes[lines[legs]], netted, len(keys)))
-                own *= conversions[keys % len(rates)]
+                own *= rates[keys % len(rates)]
                 values += adding_up(Held(keys, np.ones(len(keys)), keys // len(rates), count)) @ own
         return values
 
-    def notional(self, day: int, among: BoolArray) -> float:
+    def notional(self, prices: MovedPrices, among: BoolArray) -> float:
         """Of these lines together, without their signs, in the portfolio's currency."""
-        rates = self._rates(day)
+        rates = self._rates(prices)[:, 0]
         return sum(
             float(abs(pricer.notionals * self._sizes[lines] * rates[routes])[among[lines]].sum())
             for pricer, lines, routes in self._kinds
         )
 
-    def _rates(self, day: int) -> FloatArray:
-        return np.array([self._market.rate_on(route, day) for route in self._routes])
+    def _rates(self, prices: MovedPrices) -> FloatArray:
+        return np.array([prices.exchange_rate(route) for route in self._routes])
 
 
 def book_of(held: InstrumentLines, market: Market) -> Book:

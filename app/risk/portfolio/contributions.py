@@ -65,7 +65,8 @@ def share_of(scenarios: Scenarios, start: int, spec: ModelSpec, level: float, li
 
 def _weights(spec: ModelSpec, level: float, total: FloatArray) -> tuple[FloatArray, FloatArray]:
     """For VaR and for ES, the w for which a holding's share is sum(w x its P&Ls) / sum(w x the total's)."""
-    days = len(total)
+    if not (days := len(total)):
+        return total, total
     age = np.arange(days)[::-1]
     if isinstance(spec, HistoricalSpec):
         # The very days and weights of the interpolated quantile, and of the mean of the worst share.

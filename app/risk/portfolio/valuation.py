@@ -111,7 +111,9 @@ class Valuation:
 
     @cached_property
     def _gross(self) -> float:
-        instruments = self.book.notional(self.day, self.priced) if self.positions.instruments.lines else 0.0
+        instruments = (
+            self.book.notional(self._tonight, self.priced) if self.positions.instruments.lines else 0.0
+        )
         return float(np.fmax(abs(self.exposure), 0.0).sum()) + instruments
 
 

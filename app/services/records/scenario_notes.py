@@ -19,6 +19,7 @@ _MOST_YOUNG_SHARE = 0.1
 # A stored forecast tells by these words that its charge is provisional, so they must stay.
 _TOO_YOUNG = "Provisional: holdings with under"
 _STAND_INS_TOLD = 5
+_FEW_HOLIDAYS = 5
 
 
 def evening_note(scenarios: Scenarios, carried: Sequence[str], spec: ModelSpec) -> str | None:
@@ -34,7 +35,12 @@ def evening_note(scenarios: Scenarios, carried: Sequence[str], spec: ModelSpec) 
 def window_note(scenarios: Scenarios, start: int) -> str | None:
     """For the scenario P&Ls from the move `start` on."""
     proxied = scenarios.proxied_at(start)
+    # The days before it are those of a series that is read together with a younger one.
+    cut_short = start == scenarios.start > _FEW_HOLIDAYS
     return sentences(
+        f"The window has {scenarios.stop - start} days: '{scenarios.limited_by}' has no more."
+        if cut_short
+        else None,
         f"A proxy's returns fill the window's early days for {some_of(proxied)}." if proxied else None,
         _filled_note(scenarios, start),
         _unfilled_note(scenarios, start),

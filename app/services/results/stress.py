@@ -130,7 +130,7 @@ def stress_of_holdings(
 ) -> StressedVar:
     """On the history of the oldest holding, up to the day `known`: a young one must not hide a crisis."""
     dates, evening = scenarios.positions.grid.dates, date_of(scenarios.day)
-    if not scenarios.positions.lines:
+    if scenarios.positions.is_flat:
         return StressedVar(0.0, *terms.stress or (evening, evening))
     start, stop = scenarios.first, bisect_right(dates, date_of(known) if terms.stress else evening)
     # Instruments take time to price, and a named period needs none of the days before it.

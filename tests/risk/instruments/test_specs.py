@@ -39,7 +39,7 @@ def test_every_type_is_read_back_from_its_own_json():
         (BOND | {"maturity": "9999-12-31"}, "maturity: give a date in the years"),
         (BOND | {"strike": 1}, "strike is no term of the type bond"),
         (BOND | {"currency": "usd"}, "currency: give an ISO code"),
-        (BOND | {"price": 0}, "price: should be greater than 0"),
+        (BOND | {"price": 0}, "price: should be greater than or equal to 0.001"),
         (BOND | {"type": "swap", "start": "2030-01-01"}, "start .* must come before maturity"),
         ({"type": "cash"}, "currency is required for the type cash"),
         (OPTION | {"implied_volatility": 13.8}, "implied_volatility: give the volatility as a fraction"),

@@ -238,6 +238,13 @@ def test_a_scenario_with_no_valid_price_is_kept_and_told():
     values["usd-30Y"][30] = 400
     scenarios = tonight(desk(), market_of(values, EVENING))
     assert (np.isfinite(pnl_of(scenarios)).sum(), replay(scenarios, 0, 1).covers_nothing) == (59, True)
+    # The long zero rates leap as the quoted yield did, which leaves a late payment worth nothing.
+    late = tonight(
+        [holding(type="cash_flows", curve="usd", flows=[{"date": "2045-06-15", "amount": 1}])],
+        scenarios.positions.market,
+        "USD",
+    )
+    assert late.pnl(30, 31) == pytest.approx(-late.valuation.values)
     note = evening_note(scenarios, [], HISTORICAL)
     assert "of 2020-05-17, the curve 'usd' cannot be built" in note
     assert "of 2020-05-18, 'usd-30Y' is under -100%" in note
@@ -252,3 +259,48 @@ def test_a_scenario_with_no_valid_price_is_kept_and_told():
     wrong = tonight(desk(), market_of(values, EVENING))
     assert np.isfinite(pnl_of(wrong)).all()
     assert "In 59 scenarios, the first of 2020-04-18, the curve 'usd'" in evening_note(wrong, [], HISTORICAL)
+
+
+@pytest.mark.parametrize("price", [0.001, 1, 40, 100, 1000])
+def test_a_price_is_reproduced_however_far_it_is_from_the_curve(price):
+    """On the day of a coupon, when nothing has accrued."""
+    held = [
+        holding(
+            100, **BOND | {"coupon": coupon, "frequency": frequency, "maturity": f"{year}-06-15"}, price=price
+        )
+        for coupon in (0, 0.001, 0.3)
+        for frequency in (1, 12)
+        for year in (2021, 2050, 2190)
+    ]
+    values = tonight(held, market_of(history(1), EVENING), "USD").valuation.values
+    assert values == pytest.approx(np.full(len(held), price), rel=1e-10)
+
+
+def test_a_first_evening_with_no_moves_and_a_later_holding_has_a_note():
+    values = history(0)
+    values["oil"][:30] = np.nan
+    revaluation = revalued(
+        [Holding("share", 1e6, False), holding(**FUTURE)], market_of(values, EVENING), days_before(70)
+    )
+    assert "count as zero before them: future" in evening_note(revaluation.scenarios(0), [], HISTORICAL)
+
+
+def test_a_large_book_is_the_sum_of_its_small_parts():
+    """It is priced in blocks of legs and of scenarios, which a small one is not."""
+    random, market = np.random.default_rng(0), market_of(history(0), EVENING)
+    book = []
+    for number in range(1250):
+        end, size = EVENING + dt.timedelta(int(random.integers(1, 9000))), random.normal()
+        book.append(holding(size, **CALL | {"id": f"call-{number}", "expiry": end}))
+        book.append(holding(1e4 * size, **BOND | {"id": f"bond-{number}", "maturity": end}))
+    whole, parts = tonight(book, market), [tonight(book[start::10], market) for start in range(10)]
+    assert pnl_of(whole) == pytest.approx(sum(map(pnl_of, parts)), abs=1e-6)
+    assert pnl_by(whole, 1, "series")["call-1249"] == pytest.approx(pnl_of(tonight(book[-2:-1], market)))
+
+
+def test_a_young_point_of_a_curve_that_shortens_the_window_is_named():
+    values = history(0)
+    assert evening_note(tonight([holding(**BOND)], market_of(values, EVENING)), [], HISTORICAL) is None
+    values["usd-7Y"][:30] = np.nan
+    note = evening_note(tonight([holding(**BOND)], market_of(values, EVENING)), [], HISTORICAL)
+    assert note == "The window has 29 days: 'usd-7Y' has no more."

@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from app.fields import Name
+from app.fields import Name, Number
 from app.risk.base import FloatArray
 from app.risk.instruments.instrument import OnCurve, high_rate
 from app.risk.instruments.payments import Payments, coupon_days
 from app.risk.instruments.pricing import Leg
-from app.risk.instruments.terms import DAYS_A_YEAR, Date, Frequency, Positive, Rate, day_of
+from app.risk.instruments.terms import DAYS_A_YEAR, Date, Frequency, Rate, day_of
 
 _PAR = 100
 _LOW_PRICE = 5
@@ -35,8 +35,10 @@ class WithCoupons(OnCurve):
 
     def amounts(self, count: int) -> FloatArray:
         """Its last so many coupons, with the principal."""
-        amounts = np.full(count, self.coupon / self.frequency)
-        amounts[-1:] += 1
+        amounts = np.empty(count)
+        if count:
+            amounts.fill(coupon := self.coupon / self.frequency)
+            amounts[-1] = coupon + 1
         return amounts
 
 
@@ -46,7 +48,7 @@ class Bond(WithCoupons):
     type: Literal["bond"] = "bond"
     spread: Name | None = None
     """A `yield` series that is added to the curve's zero rates."""
-    price: Annotated[Positive, Field(le=10 * _PAR)] | None = None
+    price: Annotated[Number, Field(ge=0.001, le=10 * _PAR)] | None = None
     """Clean, for 100, on the snapshot's date. It adds the constant to the spread that reproduces it."""
 
     marks = frozenset({"price"})

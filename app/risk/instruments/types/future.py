@@ -8,7 +8,7 @@ import numpy as np
 from app.fields import Name
 from app.risk.base import FloatArray
 from app.risk.instruments.instrument import InOneCurrency, Known
-from app.risk.instruments.pricing import Held, Labels, Leg, Prices, sparse
+from app.risk.instruments.pricing import Held, Labels, Leg, Prices, netted
 from app.risk.instruments.terms import NEVER, Date, Positive, day_of
 
 
@@ -57,8 +57,6 @@ class _MarginPricer:
     def values(self, prices: Prices, held: Held) -> FloatArray:
         names, codes = self._underlyings.take(held.legs)
         levels = np.array([prices.level(str(name)) for name in names])
-        netted = sparse(
-            (held.sizes * self._units[held.legs], (held.rows, codes)), (held.row_count, len(names))
-        )
-        values: FloatArray = netted @ (levels - levels[:, :1])
+        net = netted(held.sizes * self._units[held.legs], held.rows, codes, (held.row_count, len(names)))
+        values: FloatArray = net @ (levels - levels[:, :1])
         return values

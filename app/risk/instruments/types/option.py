@@ -15,12 +15,14 @@ from pydantic import Field, field_validator, model_validator
 from app.fields import Name
 from app.risk.base import FloatArray, IntArray, UnusableInput
 from app.risk.instruments.instrument import InOneCurrency, Known, high_rate
-from app.risk.instruments.pricing import Discounting, Held, Labels, Leg, Prices, adding_up, pieces
+from app.risk.instruments.pricing import Discounting, Held, Labels, Leg, Prices, adding_up, pieces, renumbered
 from app.risk.instruments.terms import DAYS_A_YEAR, Date, Positive, Rate, day_of
 
 _HIGHEST_VOLATILITY = 5
 # In place of zero, at which the formula has a limit but no value.
 _NEXT_TO_NOTHING = 1e-100
+# So that the arrays of a large book stay in the processor's cache too.
+_OPTIONS_AT_ONCE = 1000
 _OTHER_EXERCISE = ("american", "bermudan", "asian")
 
 
@@ -156,6 +158,14 @@ class _BlackPricer:
         )
 
     def values(self, prices: Prices, held: Held) -> FloatArray:
+        values = np.zeros((held.row_count, prices.count))
+        for start in range(0, len(held.legs), _OPTIONS_AT_ONCE):
+            some = slice(start, start + _OPTIONS_AT_ONCE)
+            rows, places = renumbered(held.rows[some], held.row_count)
+            values[rows] += self._values(prices, Held(held.legs[some], held.sizes[some], places, len(rows)))
+        return values
+
+    def _values(self, prices: Prices, held: Held) -> FloatArray:
         sign, strike, units, expiry, dividend_yield, own_ratio = self._terms[held.legs].T[:, :, None]
         years = (expiry - prices.day) / DAYS_A_YEAR
         spots, spot_of = self._levels(self._underlyings.take(held.legs), prices)
@@ -167,8 +177,8 @@ class _BlackPricer:
         values = np.empty((held.row_count, prices.count))
         for scenarios in pieces(len(held.legs), prices.count):
             # The formula is homogeneous, so it takes the forward and the strike already discounted.
-            forward = spots[spot_of, scenarios] * after_dividends * np.exp(payout.logs(scenarios))
-            discounted_strike = np.maximum(strike * np.exp(discounting.logs(scenarios)), _NEXT_TO_NOTHING)
+            forward = spots[spot_of, scenarios] * (after_dividends * payout.factors(scenarios))
+            discounted_strike = np.maximum(strike * discounting.factors(scenarios), _NEXT_TO_NOTHING)
             deviation = volatilities[volatility_of, scenarios] * root
             values[:, scenarios] = adding @ black(sign, forward, discounted_strike, deviation)
         return values

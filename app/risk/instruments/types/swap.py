@@ -39,5 +39,5 @@ class Swap(WithCoupons):
         days = coupon_days(self.maturity, self.frequency, start)[1:]
         return [
             Payments(self.currencies[0], days, self.amounts(len(days)), self.curve),
-            Payments(self.currencies[0], [start], [-1.0], self.curve, kept_until=self.end),
+            Payments(self.currencies[0], (start,), (-1.0,), self.curve, kept_until=self.end),
         ]
