@@ -28,3 +28,4 @@ PAGE_ROWS = 100_000
 WAIT_SECONDS = 600
 # Squares and fourth powers of larger figures would overflow.
 MAGNITUDE = 1e30
+CALENDAR_DAYS = 1_000

@@ -14,6 +14,7 @@ from app.api.polling import Polling
 from app.api.problems import handle_problems
 from app.api.routes import (
     calculations,
+    calendars,
     capital,
     controls,
     dashboard,
@@ -69,6 +70,7 @@ def create_app(
     app.state.context, app.state.metrics = context, Metrics(database)
     for module in (
         series,
+        calendars,
         portfolios,
         instruments,
         models,

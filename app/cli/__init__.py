@@ -9,6 +9,7 @@ from app import __version__, collector
 from app.cli.commands import (
     alerts,
     analyze,
+    calendars,
     capital,
     desks,
     forecasts,
@@ -40,7 +41,7 @@ for module in (desks, setup, holdings, portfolios, policy, service):
     cli.add_typer(module.commands)
 # Nouns with verbs of their own, such as `tailwatch limits set`.
 for panel, nouns in {
-    DATA: (series, models),
+    DATA: (series, calendars, models),
     PORTFOLIOS: (scenarios,),
     RECORD: (limits, alerts, sign_offs, webhooks),
     RUNNING: (keys,),

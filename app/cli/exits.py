@@ -54,6 +54,8 @@ _REMEDIES = (
     (rf"PUT {_SERIES}/models/([\w.-]*\w)", r"`tailwatch models add \1 \2`"),
     (rf"PUT {_SERIES}(?=[.,]?( |$))", r"`tailwatch series create \1 --kind KIND`"),
     (r"PUT /v1/scenarios/([\w.-]*\w)", r"`tailwatch scenarios set \1`"),
+    (r"PUT /v1/calendars/([\w.-]*\w)", r"`tailwatch calendars set \1`"),
+    (r"`base`", "--base"),
     (r"GET /v1/scenarios\b", "`tailwatch scenarios list`"),
     (rf"GET {_SERIES}/holdings", r"`tailwatch holdings show \1`"),
     (rf"POST {_SERIES}/close", r"`tailwatch close \1`"),

@@ -1,6 +1,7 @@
 """The Python client: `from app.client import Client`. It loads none of the service's heavy libraries."""
 
 from app.client.calculations import Calculations
+from app.client.calendars import CalendarRoutes
 from app.client.capital import CapitalRoutes
 from app.client.connection import Rows
 from app.client.controls import ControlRoutes
@@ -29,6 +30,7 @@ class Client(
     PortfolioRoutes,
     PortfolioRiskRoutes,
     InstrumentRoutes,
+    CalendarRoutes,
     CapitalRoutes,
     ControlRoutes,
     Calculations,

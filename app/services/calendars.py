@@ -1,9 +1,16 @@
-"""Which day comes next."""
+"""Which day comes next.
+
+A calendar is a text: a built-in code, or one of the bank's own spelt out in full, as in
+`frankfurt=XETR closed:2024-10-03 open:2024-12-31`. A series carries that text, so no process looks a calendar up or
+keeps an outdated one, and a change to a calendar is a change to its series.
+"""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from threading import Lock
+from typing import NamedTuple
 
 import holidays
 import numpy as np
@@ -24,6 +31,35 @@ EXCHANGES = dict(
 )
 # Where the holidays that a whole country shares are fewer than those of its financial centre.
 _CENTRES = {"GB": "ENG", "CH": "ZH", "CA": "ON", "AU": "NSW"}
+# Where a market has left its country's weekend for Saturday and Sunday: the first Sunday on which it was shut.
+_WESTERN_WEEKEND_FROM = {"IL": date(2026, 1, 4)}
+_WITHOUT_HOLIDAYS = ("weekdays", "daily")
+_SATURDAY = 5
+
+
+class _Terms(NamedTuple):
+    base: str
+    is_open: dict[date, bool]
+    """The days on which the bank overrules the base."""
+
+
+def spelt_out(name: str, base: str, closed: Iterable[date], opened: Iterable[date]) -> str:
+    return f"{name}={base} closed:{','.join(map(str, closed))} open:{','.join(map(str, opened))}"
+
+
+def calendar_name(calendar: str) -> str:
+    return calendar.partition("=")[0]
+
+
+@lru_cache(maxsize=256)
+def _terms(calendar: str) -> _Terms:
+    base, *lists = calendar.rpartition("=")[2].split(" ")
+    days = {
+        date.fromisoformat(day): state == "open"
+        for state, _, listed in (one.partition(":") for one in lists)
+        for day in filter(None, listed.split(","))
+    }
+    return _Terms(base, days)
 
 
 def shifted(day: date, days: int) -> date:
@@ -45,8 +81,41 @@ def latest_date_on_earth() -> date:
 
 
 def check_calendar(calendar: str) -> None:
-    if calendar not in ("weekdays", "daily"):
+    """Refuses all but the built-in ones."""
+    if calendar not in _WITHOUT_HOLIDAYS:
         _holidays(calendar)
+
+
+@lru_cache(maxsize=256)
+def is_built_in(name: str) -> bool:
+    return name in (
+        *_WITHOUT_HOLIDAYS,
+        *holidays.list_supported_financial(),
+        *holidays.list_supported_countries(),
+    )
+
+
+def is_around_the_clock(calendar: str) -> bool:
+    return _terms(calendar).base == "daily"
+
+
+def doubts_on_years(calendar: str, first: date, last: date) -> list[str]:
+    """A warning, if some of these years' holidays are neither in the `holidays` package nor given by the bank."""
+    base, overruled = _terms(calendar)
+    given = {day.year for day in overruled}
+    for source in () if base in _WITHOUT_HOLIDAYS else _holidays(base):
+        years = range(first.year, last.year + 1)
+        if unknown := [
+            year for year in years if not (source.start_year <= year <= source.end_year or year in given)
+        ]:
+            market = getattr(source, "market", None)
+            whose = f"of {market}, its exchange," if market and len(_holidays(base)) > 1 else f"of {base}"
+            span = f"{unknown[0]} to {unknown[-1]}" if len(unknown) > 1 else unknown[0]
+            return [
+                f"The calendar {calendar_name(calendar)} lacks the holidays {whose} in {span}, so they count as "
+                f"missing days. An officer can add them with PUT /v1/calendars/{calendar_name(calendar)}."
+            ]
+    return []
 
 
 def next_business_day(calendar: str, day: date) -> date:
@@ -58,11 +127,20 @@ def next_business_day(calendar: str, day: date) -> date:
 
 
 def is_business_day(calendar: str, day: date) -> bool:
-    if calendar in ("weekdays", "daily"):
-        return calendar == "daily" or day.weekday() < 5
+    if "=" in calendar:
+        base, is_open = _terms(calendar)
+        return is_open[day] if day in is_open else is_business_day(base, day)
+    if calendar in _WITHOUT_HOLIDAYS:
+        return calendar == "daily" or day.weekday() < _SATURDAY
     with _filling:
         # Some countries work a Saturday to make up for a holiday, but their markets stay shut.
-        return not any(closed.is_weekend(day) or day in closed for closed in _holidays(calendar))
+        return not any(_is_weekend(closed, day) or day in closed for closed in _holidays(calendar))
+
+
+def _is_weekend(closed: holidays.HolidayBase, day: date) -> bool:
+    if day >= _WESTERN_WEEKEND_FROM.get(getattr(closed, "country", ""), date.max):
+        return day.weekday() >= _SATURDAY
+    return closed.is_weekend(day)
 
 
 def business_days(calendar: str, since: date, until: date) -> list[date]:
@@ -104,5 +182,5 @@ def _holidays(code: str) -> list[holidays.HolidayBase]:
     markets = ", ".join(sorted(holidays.list_supported_financial(include_aliases=False)))
     raise Invalid(
         f"There is no calendar {code!r}. Use weekdays, daily, a country code in capitals such as US or DE, "
-        f"or a market code: {markets}."
+        f"one of the bank's own, or a market code: {markets}."
     )

@@ -216,6 +216,17 @@ capital_policies = sa.Table(
     sa.PrimaryKeyConstraint("series_id", "effective_from", "revision"),
 )
 
+calendars = sa.Table(
+    "calendars",
+    metadata,
+    _required("name", _Name),
+    *_revision(),
+    _required("base", sa.Text),
+    _required("closed", ARRAY(sa.Date)),
+    _required("open", ARRAY(sa.Date)),
+    sa.PrimaryKeyConstraint("name", "revision"),
+)
+
 bank = sa.Table(
     "bank",
     metadata,

@@ -61,6 +61,9 @@ def test_the_shared_cases_with_a_service(run, own_service):
     }
     assert uploaded("24-yfinance-many-tickers") == {"ALFA": ("2024-03-18", 150), "BRAVO": ("2024-03-18", 60)}
 
+    for name in ("21-first-days", "21-tel-aviv-2026"):
+        assert run.json("upload", "tase", case(name), "--kind", "price", "--calendar", "IL")["warnings"] == []
+
     run(
         "setup", case("17-long-with-split"), case("10-holdings"), "--currency", "USD", "--model", "historical"
     )

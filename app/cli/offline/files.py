@@ -10,7 +10,7 @@ from app.ingest.checks.kinds import guess_kind
 from app.ingest.readers.series import read_series
 from app.inputs import RETURN_KINDS, Reading, ReadOptions
 from app.schemas.series import SeriesDefinition
-from app.services.calendars import check_calendar
+from app.services.calendars import check_calendar, doubts_on_years
 from app.services.intake.first_reading import checked, first_complaint, trades_daily
 
 
@@ -49,6 +49,9 @@ def read_locally(
     check_calendar(definition.calendar)
     reading = read_series(data, options, definition.kind, definition.unit, dates_optional=dates_optional)
     warnings = checked(reading, definition, allow_unusual=allow_unusual)
+    warnings += doubts_on_years(
+        definition.calendar, reading.observations[0].date, reading.observations[-1].date
+    )
     if "calendar" not in given and trades_daily(reading.observations):
         definition = definition.model_copy(update={"calendar": "daily"})
     return LocalSeries(definition, replace(reading, warnings=reading.warnings + warnings), why)

@@ -28,7 +28,14 @@ from app.schemas.capital import Capital
 from app.schemas.forecasts import Comparison, ModelBacktest
 from app.schemas.portfolios import Contribution, Contributions
 from app.schemas.series import SeriesDefinition
-from app.services.calendars import are_business_days, date_of, day_number, next_business_day
+from app.services.calendars import (
+    are_business_days,
+    check_calendar,
+    date_of,
+    day_number,
+    doubts_on_years,
+    next_business_day,
+)
 from app.services.intake.bank_files import BankFiles
 from app.services.notes import sentences, some_of
 from app.services.records.members import quotes_of
@@ -76,6 +83,7 @@ def analyse_portfolio(
         bank.definitions[bank.top],
     )
     specs = {preset: spec_for(preset, level, start, overrides) for preset in presets}
+    doubts = _checked_calendars(bank)
     revaluation = _revalued(bank)
     dates = [date_of(day) for day in revaluation.days]
     dates.append(next_business_day(own.calendar, dates[-1]))
@@ -107,7 +115,7 @@ def analyse_portfolio(
         definitions=bank.definitions,
         first_date=dates[0],
         last_date=dates[-2],
-        warnings=bank.warnings + _left_out(bank, revaluation, dates[-2]),
+        warnings=bank.warnings + doubts + _left_out(bank, revaluation, dates[-2]),
         model=model,
         spec=spec,
         note=sentences(
@@ -140,6 +148,18 @@ def analyse_portfolio(
         if shared
         else None,
     )
+
+
+def _checked_calendars(bank: BankFiles) -> list[str]:
+    """Without a service, only the built-in ones exist."""
+    ends = [
+        row.date for one in bank.readings.values() for row in (*one.observations[:1], *one.observations[-1:])
+    ]
+    warnings = []
+    for calendar in sorted({one.calendar for one in bank.definitions.values()}):
+        check_calendar(calendar)
+        warnings += doubts_on_years(calendar, min(ends), max(ends))
+    return warnings
 
 
 def _revalued(bank: BankFiles) -> Revaluation:

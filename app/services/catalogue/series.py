@@ -13,6 +13,7 @@ from app.schemas.operations import Caller
 from app.schemas.queries import Catalogue
 from app.schemas.series import Series, SeriesDefinition, SeriesWritten
 from app.services import access
+from app.services.calendars import calendar_name, doubts_on_years
 from app.services.intake.definitions import stored_fields
 from app.services.notes import some_of
 from app.services.paging import Listing, page_by_name
@@ -47,6 +48,7 @@ def _define(door: Door, name: str, fields: dict[str, Any]) -> SeriesWritten:
     if stored.kind == "portfolio":
         # The answer tells how far it has come.
         door.catch_up()
+    fields = fields | {"calendar": door.calendar(fields["calendar"])}
     changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
     _refuse_changes_under_portfolios(connection, stored, changes)
     # Withdrawn observations count: `known_at` still reads them.
@@ -56,9 +58,12 @@ def _define(door: Door, name: str, fields: dict[str, Any]) -> SeriesWritten:
         access.require(caller, "officer", f"Restoring the archived series '{name}'")
         door.apply(_archiving(door, stored, "series.restore"))
     guarded = door.apply(_redefinition(door, stored, changes)) if changes else []
-    return SeriesWritten(
+    written = SeriesWritten(
         **dict(_answer(find_series(connection, name))), warnings=[one.warning for one in guarded]
     )
+    if "calendar" in changes and stored.kind != "portfolio" and stored.first_date and stored.last_date:
+        written.warnings.extend(doubts_on_years(changes["calendar"], stored.first_date, stored.last_date))
+    return written
 
 
 def _archiving(door: Door, stored: SeriesRecord, action: str) -> Change:
@@ -80,7 +85,7 @@ def _redefinition(door: Door, stored: SeriesRecord, changes: dict[str, Any]) -> 
 def _with_calendar(door: Door, stored: SeriesRecord, change: Change, calendar: str) -> Change:
     """It gives the date of tomorrow's forecast, the missing days, and the days that a portfolio has or waits for."""
     door.catch_up()
-    cause, last, flows = f"The calendar {calendar}", stored.last_date, {}
+    cause, last, flows = f"The calendar {calendar_name(calendar)}", stored.last_date, {}
     if stored.kind == "portfolio":
         redo: date | None = date.min
         guarded = hindsight.of_inputs(door.connection, [stored], date.min, date.max, cause)
@@ -88,7 +93,8 @@ def _with_calendar(door: Door, stored: SeriesRecord, change: Change, calendar: s
         redo, flows = last, {stored.id: last} if last else {}
         guarded = hindsight.of_inputs(door.connection, door.portfolios, last or date.max, date.max, cause)
     if last and any(one.count_missing for one in policies.of_series(door.connection, stored.id, LATEST)):
-        warning = f"Leaving the calendar {stored.calendar} changes which missing days count as violations."
+        left = calendar_name(stored.calendar)
+        warning = f"Leaving the calendar {left} changes which missing days count as violations."
         guarded.append(Guarded(stored, last, warning))
     return replace(
         change, touches=[Touch(stored.id, date.min, redo)], flows=flows, guarded=guarded, cause=cause
@@ -173,4 +179,5 @@ def _refuse_archiving_held(connection: sa.Connection, name: str) -> None:
 
 def _answer(record: SeriesRecord) -> Series:
     waiting_for = record.readiness["waiting_for"] if record.readiness else []
+    record = record._replace(calendar=calendar_name(record.calendar))
     return Series(**record._asdict(), archived=record.archived_at is not None, waiting_for=waiting_for)

@@ -14,6 +14,7 @@ from app.schemas.operations import Caller
 from app.schemas.series import SeriesDefinition
 from app.schemas.setup import BankSetUp, SetupOptions
 from app.services import access
+from app.services.calendars import calendar_name
 from app.services.catalogue.bank import store_bank
 from app.services.catalogue.models import store_model
 from app.services.catalogue.policies import store_policy
@@ -39,7 +40,10 @@ def set_up_bank(
     with database.read() as connection:
         records = {one.name: one for one in series.listing(connection, LATEST, archived=True)}
     stored = {
-        name: SeriesDefinition(**{field: getattr(one, field) for field in SeriesDefinition.model_fields})
+        name: SeriesDefinition(
+            **{field: getattr(one, field) for field in SeriesDefinition.model_fields}
+            | {"calendar": calendar_name(one.calendar)}
+        )
         for name, one in records.items()
         if not one.archived_at
     }

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from app.errors import NotReady
 from app.schemas.capital import Capital
 from app.schemas.controls import LimitStatus
-from app.services.calendars import is_business_day, shifted
+from app.services.calendars import calendar_name, is_business_day, shifted
 from app.services.records.official import newest_official_rows
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
@@ -131,5 +131,5 @@ def alert_on_stopped_feed(policies: Policies, now: datetime) -> None:
 
 
 def _missing_day(series: SeriesRecord, day: date) -> NewAlert:
-    detail = f"{day} is a business day of the calendar {series.calendar}, and has no result or no VaR."
+    detail = f"{day} is a business day of the calendar {calendar_name(series.calendar)}, and has no result or no VaR."
     return NewAlert(series.id, "missing_day", day, detail)

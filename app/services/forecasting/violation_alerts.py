@@ -8,15 +8,16 @@ import numpy as np
 
 from app.risk.capital.zones import LEVEL
 from app.risk.outcomes import Basis
-from app.services.calendars import next_business_day
+from app.services.calendars import is_around_the_clock, is_business_day, next_business_day
 from app.services.notes import sentences, some_of
 from app.services.records.official import official_record
 from app.services.records.policies import Policies
 from app.services.records.portfolios import pnl_by_member
-from app.services.records.series_view import SeriesView
+from app.services.records.series_view import SeriesView, find_series
 from app.services.records.track_records import AsOfRange, StoredRecord
 from app.services.results.charges import Charges
 from app.services.results.flags import amount_text, violation_flag
+from app.store.catalogue import bank
 from app.store.controls import alerts
 from app.store.controls.alerts import NewAlert
 from app.store.records import live_marks
@@ -95,8 +96,18 @@ def _violation(view: SeriesView, record: StoredRecord, row: int, bases: list[Bas
         facts["holdings"] = [{"series": name, "loss_amount": lost} for name, lost in lost_by[:_HOLDINGS_KEPT]]
         named = [f"{name} ({amount_text(lost, series.currency)})" for name, lost in lost_by]
         losers = f"These holdings lost: {some_of(named, 5)}." if named else None
-    due = day
-    for _ in range(_DAYS_TO_NOTIFY):
-        due = next_business_day(series.calendar if series.calendar != "daily" else "weekdays", due)
     detail = sentences(violation_flag(day, bases[0]).message, figures, losers) or ""
-    return NewAlert(series.id, "violation", day, detail, facts=facts, due=due)
+    return NewAlert(series.id, "violation", day, detail, facts=facts, due=_due(view, day))
+
+
+def _due(view: SeriesView, day: date) -> date:
+    """In the bank's working days, which are its top portfolio's. Without one, they are the series' own."""
+    known_at = view.inputs_known_at
+    top = bank.read(view.connection, known_at).portfolio
+    calendar = (find_series(view.connection, top, known_at) if top else view.series).calendar
+    for _ in range(_DAYS_TO_NOTIFY):
+        day = next_business_day(calendar, day)
+        # A market that never closes does not make the weekend working days.
+        while is_around_the_clock(calendar) and not is_business_day("weekdays", day):
+            day = next_business_day(calendar, day)
+    return day

@@ -4,11 +4,9 @@ from typing import Any
 
 from app.inputs import RETURN_KINDS
 from app.schemas.series import SeriesDefinition
-from app.services.calendars import check_calendar
 
 
 def stored_fields(definition: SeriesDefinition) -> dict[str, Any]:
-    check_calendar(definition.calendar)
     fields = definition.model_dump()
     if definition.kind in RETURN_KINDS:
         fields["unit"] = definition.unit or "fraction"

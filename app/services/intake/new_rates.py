@@ -169,8 +169,8 @@ class NewRates:
         likeliest = choices[0] if choices else f"{','.join(columns)}:base=CODE"
         return Ambiguous(
             f"The prices of {some_of(list(columns))} are named like currencies, and the file does not say against "
-            f"which. Set `define`, such as to {likeliest} if they are exchange rates, where `base` is the currency of "
-            f"which one unit is priced. If they are no rates, set it to {shares}.",
+            f"which. Set `define`, such as to {likeliest} if they are exchange rates, where the base is the "
+            f"currency of which one unit is priced. If they are no rates, set it to {shares}.",
             **self._offer([*choices, shares]),
         )
 

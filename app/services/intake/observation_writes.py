@@ -13,7 +13,14 @@ from app.ingest.checks.observations import check_decimal_guess, review_observati
 from app.inputs import Kind, Observation, ReadAs, Reading, Unit
 from app.schemas import series as answers
 from app.services import access
-from app.services.calendars import date_of, is_business_day, latest_date_on_earth, next_business_day
+from app.services.calendars import (
+    calendar_name,
+    date_of,
+    doubts_on_years,
+    is_business_day,
+    latest_date_on_earth,
+    next_business_day,
+)
 from app.services.intake.alerts import RECENT_VALUES, alert_on_suspects, harmless
 from app.services.intake.first_reading import doubts_on_currency
 from app.services.intake.positions import review_positions
@@ -164,8 +171,9 @@ def _guarded(change: Changes) -> list[Guarded]:
     found = [Guarded(record, day, warning) for day, warning in change.guarded.items()]
     if closed := _closed_days(change):
         warning = (
-            f"The calendar {record.calendar} is closed on {some_of(list(map(str, closed)))}, and each observation "
-            "counts as a day. Leave out what is not a trading day, or give the series the calendar that it trades on."
+            f"The calendar {calendar_name(record.calendar)} is closed on {some_of(list(map(str, closed)))}, "
+            "and each observation counts as a day. Leave out what is not a trading day, or give the series the "
+            "calendar that it trades on."
         )
         # Only a day that is added to a history can take the place of a live one.
         found.append(Guarded(record, closed[0], warning, backfill=record.last_date is None))
@@ -211,6 +219,8 @@ def _examine(
         record, stored, posted, withdrawn, by_officer=access.allows(asker.caller, "officer")
     )
     changes.suspects = suspects
+    if changes.new_dates:
+        warnings += doubts_on_years(record.calendar, min(changes.new_dates), max(changes.new_dates))
     if changes.amounts_from:
         door.catch_up()
     if changes.restored:
@@ -221,11 +231,13 @@ def _examine(
 def _day_left_out(record: SeriesRecord, posted: list[Observation]) -> list[str]:
     """Since the last stored day. `weekdays` knows no holidays, so only a longer gap counts there."""
     calendar, last = record.calendar, record.last_date
-    if calendar == "weekdays" or last is None:
+    if calendar_name(calendar) == "weekdays" or last is None:
         return []
     for before, after in pairwise([last, *(row.date for row in posted if row.date > last)]):
         if (due := next_business_day(calendar, before)) < after:
-            return [f"There is no observation for {due}, a business day of the calendar {calendar}."]
+            return [
+                f"There is no observation for {due}, a business day of the calendar {calendar_name(calendar)}."
+            ]
     return []
 
 

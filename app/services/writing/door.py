@@ -17,13 +17,15 @@ import sqlalchemy as sa
 
 from app.schemas.base import Job, Written
 from app.services import access
+from app.services.calendars import check_calendar, spelt_out
 from app.services.records.series_view import no_such_series, refuse_archived
 from app.services.writing import guards
 from app.services.writing.change import Asker, Change, Guarded
 from app.services.writing.removals import ViolationsAtStake
 from app.services.writing.scheduling import Schedule
 from app.services.writing.waiting import Behind, await_backlogs, pause
-from app.store.catalogue import series
+from app.store.catalogue import calendars, series
+from app.store.catalogue.calendars import CalendarRecord
 from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database, clock
 from app.store.portfolios import inputs
@@ -64,6 +66,9 @@ class Door:
         self, names: Collection[str], reach: Reach = "own", new: Mapping[str, Mapping[str, Any]] = {}
     ) -> dict[str, SeriesRecord]:
         """These series, and what else they reach. `new` has the fields of those to create if they do not exist."""
+        new = {
+            name: {**fields, "calendar": self.calendar(fields["calendar"])} for name, fields in new.items()
+        }
         with locks.briefly(self.connection, self._lock_seconds):
             if reach != "own":
                 inputs.hold_structure(self.connection, to_change=reach == "structure")
@@ -76,6 +81,19 @@ class Door:
             self._locked.setdefault(record.id, record)
         self.resume(found[name] for name in names)
         return found
+
+    def calendar(self, name: str) -> str:
+        """As a series stores it. Nobody can change it until this write ends."""
+        if own := self._own_calendars.get(name):
+            return spelt_out(name, own.base, own.closed, own.open)
+        check_calendar(name)
+        return name
+
+    @cached_property
+    def _own_calendars(self) -> dict[str, CalendarRecord]:
+        with locks.briefly(self.connection, self._lock_seconds):
+            calendars.hold(self.connection)
+        return calendars.standing(self.connection)
 
     def lock_one(self, name: str, reach: Reach = "own") -> SeriesRecord:
         """A series that is not archived."""

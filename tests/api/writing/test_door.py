@@ -58,6 +58,7 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
         ("DELETE", "/v1/scenarios/{name}", {}, {}),
         ("PUT", "/v1/webhooks/{name}", {}, {"json": {"url": service.url, "series": [f"{name}-new"]}}),
         ("DELETE", "/v1/webhooks/{name}", {}, {}),
+        ("PUT", "/v1/calendars/{name}", {}, {"json": {"base": "weekdays", "closed": [DAY]}}),
         ("PUT", "/v1/curves/{name}", {}, {"json": curve}),
         ("PUT", "/v1/bank", {}, {"json": {"strict": False}}),
         ("POST", "/v1/bank/setup", {}, {"files": files, "params": {"currency": "EUR", "dry_run": True}}),
