@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.cli.conftest import Terminal
+from tests.markets import weekdays
 from tests.processes import ADMIN_KEY
 from tests.shared_data import shared_file
 
@@ -43,6 +44,40 @@ def test_the_shared_cases_without_a_service(run_alone):
     assert found["contributions"]["var_amount"] == 0
 
     assert "'EAST' lags 'WEST' by a day" in run_alone.words(*analyze("23-closes-a-day-apart", "23-holdings"))
+
+
+def test_the_shared_long_gap(run_alone):
+    found = run_alone.json(*analyze("12-long-gap", "12-holdings"))
+    assert "Long gaps in the history are filled for BRAVO" in found["note"]
+    # The cases' README gives 19,088 with the gap as it is, and 24,624 for the full data.
+    assert abs(found["contributions"]["var_amount"] - 24_624) < 24_624 - 19_088
+
+
+@pytest.mark.parametrize("young", [0, 30])
+def test_a_long_gap_is_filled_by_regression(run_alone, tmp_path, young):
+    """Against the rule in docs/portfolios.md, worked with numpy."""
+    moves = np.random.default_rng(12).normal(0, 0.01, (2, 251))
+    moves[1] += moves[0]
+    levels = 100 * np.cumprod(1 + moves, axis=1)
+    absent = {*range(young), *range(100, 180)}
+    rows = [
+        f"{day},{whole!r},{'' if at in absent else repr(broken)}"
+        for at, (day, whole, broken) in enumerate(zip(weekdays(251), *levels.tolist(), strict=True))
+    ]
+    (prices := tmp_path / "prices.csv").write_text("\n".join(["date,whole,broken", *rows]))
+    (holdings := tmp_path / "holdings.csv").write_text("series,amount\nwhole,1000000\nbroken,2000000")
+    found = run_alone.json(
+        "analyze", prices, "--holdings", holdings, "--currency", "USD", "--model", "historical"
+    )
+
+    x, y = 1e6 * moves[0, 1:], 2e6 * moves[1, 1:]
+    missing = np.array([at in absent or at + 1 in absent for at in range(250)])
+    slope = x[~missing] @ y[~missing] / (x[~missing] @ x[~missing])
+    y[missing] = slope * x[missing] + (y - slope * x)[~missing][-missing.sum() :]
+    parts = found["contributions"]
+    np.testing.assert_allclose(parts["var_amount"], np.quantile(-x - y, 0.99))
+    np.testing.assert_allclose(sum(one["var_amount"] for one in parts["items"]), parts["var_amount"])
+    assert "Long gaps in the history are filled for broken" in found["note"]
 
 
 def test_the_shared_cases_with_a_service(run, own_service):

@@ -38,8 +38,8 @@ def contributions(
     revalued = scenarios.revalued(start)[0]
     by_line, linear = np.zeros((2, len(names))), len(scenarios.valuation.exposure)
     by_line[:, :linear] = [revalued.weighted(weights) for weights in both]
-    instruments_and_young = np.union1d(np.arange(linear, len(names)), scenarios.young_at(start))
-    for lines, pnl in scenarios.parts(start, instruments_and_young):
+    filled = np.union1d(scenarios.young_at(start), scenarios.with_gaps(start))
+    for lines, pnl in scenarios.parts(start, np.union1d(np.arange(linear, len(names)), filled)):
         by_line[:, lines] = [pnl @ weights for weights in both]
     shares = []
     for weights, figures in zip(both, by_line, strict=True):

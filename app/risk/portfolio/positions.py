@@ -10,7 +10,7 @@ from app.risk.portfolio.holdings import Line
 from app.risk.portfolio.instrument_lines import InstrumentLines
 from app.risk.portfolio.market import Factor, Grid, Market
 from app.risk.portfolio.price_table import PriceTable
-from app.risk.portfolio.quotes import NEVER
+from app.risk.portfolio.quotes import NEVER, Quotes
 
 
 class Positions:
@@ -57,6 +57,16 @@ class Positions:
     def table(self) -> PriceTable:
         """For stress tests, which each revalue on days of their own."""
         return PriceTable(self.factors, self.market)
+
+    @cached_property
+    def with_gaps(self) -> list[tuple[int, list[Quotes]]]:
+        """The place of each factor whose series or rates have gaps, with those histories."""
+        found = []
+        for place, factor in enumerate(self.factors):
+            read = [self.market.quotes_of(factor), *(self.market.quotes[rate] for rate, _ in factor.route)]
+            if broken := [one for one in read if len(one.gaps)]:
+                found.append((place, broken))
+        return found
 
     @cached_property
     def _due_by_factor(self) -> IntArray:

@@ -15,6 +15,7 @@ Rule = Literal["ratio", "difference", "log", "simple", "sum"]
 
 # A day's return reaches back to the close before it, which can lie beyond a long weekend.
 _LONG_WEEKEND = 4
+_LONGEST_HOLIDAY = 14
 
 
 @lru_cache(maxsize=256)
@@ -54,6 +55,12 @@ class Quotes:
     def trading_days(self) -> bytes:
         """Equal for series that trade on the same days, which lets them share work."""
         return _shared(self.days.tobytes())
+
+    @cached_property
+    def gaps(self) -> IntArray:
+        """Rows of two successive days that are further apart than holidays make them."""
+        before = np.flatnonzero(np.diff(self.days) > _LONGEST_HOLIDAY)
+        return np.column_stack([self.days[before], self.days[before + 1]])
 
     def rows_on(self, days: IntArray) -> IntArray:
         """The row of the last value on or before each day, or -1."""

@@ -8,6 +8,7 @@ import numpy as np
 from app.risk.base import FloatArray, IntArray
 from app.risk.models.history import History
 from app.risk.portfolio.fill import Fill
+from app.risk.portfolio.gaps import Gap, gaps_of
 from app.risk.portfolio.market import Grid
 from app.risk.portfolio.moves import PastMoves
 from app.risk.portfolio.valuation import Revalued, Valuation
@@ -63,6 +64,27 @@ class Scenarios:
         latest = move if own_days is None else max(move, self.stop - own_days)
         return (self.lacking > latest).nonzero()[0]
 
+    @cached_property
+    def _gaps(self) -> list[Gap]:
+        return gaps_of(self.positions, self.moves.grid, self.day)
+
+    def _gaps_within(self, start: int, stop: int) -> list[Gap]:
+        return [Gap(one.factors, one.moves[start:stop]) for one in self._gaps if one.moves[start:stop].any()]
+
+    def with_gaps(self, start: int, stop: int | None = None) -> IntArray:
+        """The lines that have a long gap among these moves, which by default go on to the evening."""
+        factors = [one.factors for one in self._gaps_within(start, stop or self.stop)]
+        return np.flatnonzero(
+            np.isin(self.positions.factor_of_line, np.concatenate(factors)) if factors else []
+        )
+
+    def unfilled_gaps(self, start: int, stop: int | None = None) -> IntArray:
+        """Those of them that have too few days of their own to be filled."""
+        if not len(lines := self.with_gaps(start, stop)):
+            return lines
+        revalued, fill = self.revalued(start, stop)
+        return lines[~fill.is_bridged(self.positions.factor_of_line[lines], revalued.lacking[lines])]
+
     def proxied_at(self, move: int) -> list[str]:
         """The series that have a proxy, and no history of their own at the start of this move."""
         market, days = self.positions.market, self.moves.grid.days
@@ -79,7 +101,12 @@ class Scenarios:
         stop = max(stop or 0, self.stop)
         if self._latest is None or self._latest[:2] != (start, stop):
             revalued = self.valuation.revalue(self.moves, start, stop)
-            self._latest = start, stop, revalued, Fill(revalued, self.stop - start)
+            self._latest = (
+                start,
+                stop,
+                revalued,
+                Fill(revalued, self.stop - start, self._gaps_within(start, stop)),
+            )
         return self._latest[2:]
 
     def pnl(self, start: int, stop: int) -> FloatArray:
@@ -94,6 +121,8 @@ class Scenarios:
             pnl, lacking = revalued.by_line(block), revalued.lacking[block]
             for first in set(lacking.tolist()) - {0}:
                 pnl[lacking == first, :first] = fill.earlier(first, pnl[lacking == first])
+            linear = block[block < len(self.valuation.exposure)]
+            fill.bridge(self.positions.factor_of_line[linear], lacking[: len(linear)], pnl[: len(linear)])
             yield block, pnl
 
     def window(self, tomorrow: int, days: int | None) -> History:

@@ -149,6 +149,15 @@ class Revalued:
         linear: FloatArray = np.einsum("ij,i->j", self._unit[rows], (net * among)[rows])
         return linear + self._instruments.get(lacking, 0.0)
 
+    def of_factors(self, factors: IntArray) -> dict[int, FloatArray]:
+        """The total of some factors, by how many moves they lack."""
+        lacking = self._lacking_by_factor[factors]
+        return {
+            first: self.valuation.net[alike] @ self._unit[alike]
+            for first in np.unique(lacking).tolist()
+            for alike in [factors[lacking == first]]
+        }
+
     def by_line(self, lines: IntArray) -> FloatArray:
         """These lines, which are in rising order, by the moves."""
         linear, priced = lines[lines < self._linear], lines[lines >= self._linear] - self._linear

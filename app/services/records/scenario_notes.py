@@ -44,6 +44,7 @@ def window_note(scenarios: Scenarios, start: int) -> str | None:
         f"A proxy's returns fill the window's early days for {some_of(proxied)}." if proxied else None,
         _filled_note(scenarios, start),
         _unfilled_note(scenarios, start),
+        _gap_note(scenarios, start),
         _stand_in_note(scenarios, start),
     )
 
@@ -81,6 +82,19 @@ def _unfilled_note(scenarios: Scenarios, start: int) -> str | None:
     return (
         f"{_TOO_YOUNG} {FEWEST_OWN_DAYS} days of history count as zero before them: {_named(scenarios, young)}. "
         "Post more history, or give a proxy."
+    )
+
+
+def _gap_note(scenarios: Scenarios, start: int) -> str | None:
+    if not len(lines := scenarios.with_gaps(start)):
+        return None
+    unfilled = scenarios.unfilled_gaps(start)
+    filled = np.setdiff1d(lines, unfilled)
+    return sentences(
+        f"Long gaps in the history are filled for {_named(scenarios, filled)}." if len(filled) else None,
+        f"{_TOO_YOUNG} {FEWEST_OWN_DAYS} days of history count as zero in their gaps: {_named(scenarios, unfilled)}."
+        if len(unfilled)
+        else None,
     )
 
 

@@ -19,6 +19,7 @@ from app.risk.portfolio.fill import FEWEST_OWN_DAYS
 from app.risk.portfolio.scenarios import Scenarios
 from app.schemas.queries import View
 from app.services.calendars import date_of, day_number
+from app.services.notes import some_of
 from app.services.records.policies import ChargeTerms, Policies
 from app.services.records.portfolios import revalue
 from app.services.records.returns import dated_returns
@@ -150,10 +151,14 @@ def stress_of_holdings(
         else scenarios.young_at(first, FEWEST_OWN_DAYS)
     )
     stand_ins = scenarios.revalued(since, stop)[0].stand_ins
+    broken = scenarios.with_gaps(first, last)
+    unfilled = np.union1d(unfilled, np.intersect1d(broken, scenarios.unfilled_gaps(since, stop)))
+    bridged = scenarios.positions.names(np.setdiff1d(broken, unfilled))
     return found._replace(
         uncovered=scenarios.positions.names(unfilled) or None,
         filled=scenarios.positions.names(np.setdiff1d(young, unfilled)) or None,
         stand_ins=sorted(what for what in stand_ins if stand_ins[what][first - since : last - since].any())
+        + [f"long gaps in the history are filled for {some_of(bridged)}"] * bool(bridged)
         or None,
     )
 
