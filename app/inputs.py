@@ -61,6 +61,17 @@ class ReadOptions(_Record):
     """How to read a quote such as `110'285`: `32nds`, `256ths`, `64ths`, `8ths`, or `none` for thousands."""
 
 
+class HoldingsChoices(_Record):
+    """Settles what a file of holdings leaves open."""
+
+    size: Literal["amount", "quantity"] | None = None
+    """Whether a column of sizes with a title such as `Position` is money or units."""
+    table: int | None = None
+    """Which of several tables has the holdings: the row of its header, counted from 1."""
+    rate_units: str | None = None
+    """For rates without a % sign, such as `coupon:percent,implied_volatility:fraction`."""
+
+
 class ReadAs(_Record):
     """How the upload was read."""
 

@@ -212,14 +212,17 @@ def named_files_schema(*names: str) -> dict[str, Any]:
     return {"required": True, "content": {"multipart/form-data": {"schema": fields}}}
 
 
+async def one_file(request: Request) -> bytes:
+    assert isinstance(request, BoundedRequest)
+    return await request.file()
+
+
+def file_schema() -> dict[str, Any]:
+    forms = {"text/csv": {"schema": {"type": "string"}}, "application/octet-stream": {"schema": _FILE}}
+    return {"required": True, "content": forms | named_files_schema("file")["content"]}
+
+
 def json_or_file_schema(shape: type[BaseModel]) -> dict[str, Any]:
     DESCRIBED_SHAPES[shape.__name__] = shape
-    return {
-        "required": True,
-        "content": {
-            "application/json": {"schema": {"$ref": f"#/components/schemas/{shape.__name__}"}},
-            "text/csv": {"schema": {"type": "string"}},
-            "application/octet-stream": {"schema": _FILE},
-            **named_files_schema("file")["content"],
-        },
-    }
+    as_json = {"application/json": {"schema": {"$ref": f"#/components/schemas/{shape.__name__}"}}}
+    return {"required": True, "content": as_json | file_schema()["content"]}

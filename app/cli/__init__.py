@@ -11,6 +11,7 @@ from app.cli.commands import (
     analyze,
     calendars,
     capital,
+    curves,
     desks,
     forecasts,
     holdings,
@@ -20,6 +21,7 @@ from app.cli.commands import (
     policy,
     portfolios,
     report,
+    revaluations,
     scenarios,
     series,
     service,
@@ -37,11 +39,11 @@ _NOT_ON_WINDOWS = ("fcntl", "pwd", "resource")
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for module in (analyze, upload, upload_forecasts, forecasts, capital, report):
     cli.add_typer(module.commands)
-for module in (desks, setup, holdings, portfolios, policy, service):
+for module in (desks, setup, holdings, portfolios, revaluations, policy, service):
     cli.add_typer(module.commands)
 # Nouns with verbs of their own, such as `tailwatch limits set`.
 for panel, nouns in {
-    DATA: (series, calendars, models),
+    DATA: (series, curves, calendars, models),
     PORTFOLIOS: (scenarios,),
     RECORD: (limits, alerts, sign_offs, webhooks),
     RUNNING: (keys,),

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import datetime
 from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -140,8 +140,23 @@ class CovariateReading(Reading):
 _HOLDINGS = "With holdings"
 
 
+def _of_holdings(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=_HOLDINGS)
+
+
 @dataclass
-class Members(Group):
+class HoldingsReading(Group):
+    size: Annotated[
+        Literal["amount", "quantity"] | None, _of_holdings("What a column such as Position is.")
+    ] = None
+    table: Annotated[int | None, _of_holdings("Among several tables: its header's row.", "ROW")] = None
+    rate_units: Annotated[
+        str | None, _of_holdings("For rates with no % sign, such as coupon:percent.", "TERM:UNIT")
+    ] = None
+
+
+@dataclass
+class Members(HoldingsReading):
     """How a file of holdings goes with a file of prices."""
 
     defined: Annotated[
@@ -167,6 +182,13 @@ class Members(Group):
         str | None,
         typer.Option(help="Which counts, where the holdings have both sizes.", rich_help_panel=_HOLDINGS),
     ] = None
+    curves: Annotated[
+        list[str] | None,
+        _of_holdings("For yields such as usd-3M: usd:quote=par,frequency=2. Repeatable.", "NAME:FIELD=VALUE"),
+    ] = None
+    holdings_sheet: Annotated[str | None, _of_holdings("Their worksheet.")] = None
+    holdings_date_column: Annotated[str | None, _of_holdings("Their date column, or none.")] = None
+    holdings_date_format: Annotated[str | None, _of_holdings("If it is not that of the prices.")] = None
 
     def with_prices(self, definition: Definition, reading: Reading) -> dict[str, Any]:
         """All the options of the two files, under the API's names."""
@@ -174,11 +196,10 @@ class Members(Group):
             fail("The holdings give the sizes. Leave out --position.")
         if not definition.currency:
             fail("Say which currency the portfolio's figures are in, such as --currency USD.")
-        own = {
+        own = {name: value for name, value in self.stated().items() if name not in ("defined", "as_of")} | {
             "define": ";".join(self.defined or []) or None,
-            "portfolio": self.portfolio,
+            "curves": ";".join(self.curves or []) or None,
             "holdings_date": self.as_of and self.as_of.date(),
-            "size_column": self.size_column,
         }
         return definition.stated() | reading.stated() | own
 

@@ -4,16 +4,23 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
+import numpy as np
+
 from app.client.columns import Day, day_of, number_of
 from app.client.errors import BadInput
 from app.client.wire import given
+from app.risk.instruments.specs import SIZED_BY_TERMS, TYPES
+from app.risk.instruments.types.fx_forward import ForwardSide
 
 Size = Literal["amount", "quantity"]
 Holdings = Iterable[Any]
 """Rows, as mappings or a data frame. With a `size`: a mapping of series to sizes, or a frame with a column a series."""
 
 _Row = dict[str, Any]
-_FIELDS = ("portfolio", "date", "series", "amount", "quantity", "proxy", "beta")
+_FIELDS = ("portfolio", "date", "series", "amount", "quantity", "proxy", "beta", "instrument")
+_LEGS = tuple(f"{leg}_{term}" for leg in ("buy", "sell") for term in ForwardSide.model_fields)
+_TERMS = {term for one in TYPES.values() for term in one.model_fields}.union(_LEGS)
+"""Of instruments. A row has them under `instrument`, or beside its `type` as a data frame does."""
 
 
 def snapshots_of(
@@ -62,14 +69,16 @@ def _rows(holdings: Any, size: Size | None) -> Iterator[_Row]:
         raise BadInput(
             "size is for a mapping or a data frame of sizes. Rows say amount or quantity themselves."
         )
-    elif (is_frame and "series" not in [*holdings.columns, *holdings.index.names]) or (
+    elif (is_frame and not {"series", "type", "instrument"} & {*holdings.columns, *holdings.index.names}) or (
         not is_frame and hasattr(holdings, "items")
     ):
         raise BadInput('Say whether these sizes are money or units, with size="amount" or size="quantity".')
     elif is_frame:
         if holdings.columns.has_duplicates or holdings.empty:
             raise BadInput("The data frame has no rows, or a column twice. For a flat portfolio, give [].")
-        named = [name for name in holdings.index.names if name in _FIELDS and name not in holdings.columns]
+        named = [
+            name for name in holdings.index.names if name in (*_FIELDS, "id") and name not in holdings.columns
+        ]
         frame = holdings.reset_index(named) if named else holdings
         columns = [frame[name].to_numpy() for name in frame.columns]
         yield from (_filled(dict(zip(frame.columns, row, strict=True))) for row in zip(*columns, strict=True))
@@ -91,9 +100,15 @@ def _filled(row: Any) -> _Row:
         raise BadInput(
             'A holding is a mapping, such as {"series": "spx", "amount": 1e6}. Files go to the _file methods.'
         )
-    if unknown := [field for field in row if field not in _FIELDS]:
-        raise BadInput(f"A holding has no field {unknown[0]!r:.60}. Its fields are {', '.join(_FIELDS)}.")
     filled = {field: entry for field, entry in row.items() if not _is_missing(entry)}
+    # In a data frame, a holding of a series has the instruments' columns too, but empty.
+    terms = _TERMS if "type" in filled else _TERMS - filled.keys()
+    if unknown := [field for field in row if field not in _FIELDS and field not in terms]:
+        raise BadInput(
+            f"A holding has no field {unknown[0]!r:.60}. Its fields are {', '.join(_FIELDS)}, or a type and its terms."
+        )
+    if "type" in filled:
+        filled = _with_instrument(filled)
     if (
         row.keys() & {"amount", "quantity"}
         and "series" in filled
@@ -101,6 +116,35 @@ def _filled(row: Any) -> _Row:
     ):
         raise BadInput(f"{filled['series']} has no size. Fill it in; a whole portfolio has the quantity 1.")
     return filled
+
+
+def _with_instrument(row: _Row) -> _Row:
+    """Gathers the terms that stand beside a row's `type`. Its `id` may stand under `series`."""
+    terms = {term: row.pop(term) for term in _TERMS & row.keys()}
+    if "instrument" in row or ("id" in terms and "series" in row):
+        raise BadInput(
+            "A row with a type is an instrument. Give it no other `instrument`, and an id or a series."
+        )
+    terms["id"] = _name(terms.get("id", row.pop("series", None)))
+    if "quantity" not in row and terms["type"] not in SIZED_BY_TERMS:
+        raise BadInput(f"{terms['id']} has no size. Give its quantity.")
+    for field in _LEGS:
+        if field in terms:
+            leg, _, term = field.partition("_")
+            terms[leg] = {**terms.get(leg, {}), term: terms.pop(field)}
+    return row | {"instrument": terms}
+
+
+def _term(name: str, entry: Any) -> Any:
+    """A column with gaps makes floats of counts and of flags, and payments can be a data frame of their own."""
+    if hasattr(entry, "columns"):
+        return [
+            {field: one for field, one in row.items() if not _is_missing(one)}
+            for row in entry.to_dict("records")
+        ]
+    if isinstance(entry, float) and entry.is_integer() and name in ("frequency", "on_future"):
+        return bool(entry) if name == "on_future" else int(entry)
+    return number_of(entry, name) if isinstance(entry, np.floating) else entry
 
 
 def _is_missing(entry: Any) -> bool:
@@ -119,6 +163,15 @@ def _name(entry: Any) -> str | None:
 
 
 def _holding(row: _Row) -> _Row:
+    if (instrument := row.get("instrument")) is not None:
+        if isinstance(instrument, Mapping):
+            instrument = {
+                name: _term(name, entry) for name, entry in instrument.items() if not _is_missing(entry)
+            }
+        # The service says what is wrong with any other field.
+        return row | given(
+            instrument=instrument, quantity=number_of(row.get("quantity"), "An instrument's quantity")
+        )
     if (series := _name(row.get("series"))) is None:
         raise BadInput("A holding has no series. Name it, or remove the row.")
     amount, quantity, beta = (

@@ -118,11 +118,25 @@ class StoringHoldings(Restating, total=False):
     currency: str | None
 
 
-class StoringHoldingsFile(StoringHoldings, StoringDatedFile, total=False):
+class ReadingHoldings(TypedDict, total=False):
+    size: Literal["amount", "quantity"] | None
+    table: int | None
+    rate_units: str | None
+
+
+class StoringHoldingsFile(StoringHoldings, StoringDatedFile, ReadingHoldings, total=False):
     pass
 
 
-class SettingUp(Storing, Reading, total=False):
+class StoringCurveFile(Storing, Reading, total=False):
+    currency: str | None
+    quote: Literal["par", "zero"] | None
+    frequency: int | None
+    unit: Unit | None
+    calendar: str | None
+
+
+class SettingUp(Storing, Reading, ReadingHoldings, total=False):
     kind: Kind | None
     unit: Unit | None
     duration: float | None
@@ -132,6 +146,10 @@ class SettingUp(Storing, Reading, total=False):
     regime: Regime | None
     holdings_date: Day | None
     size_column: str | None
+    curves: str | None
+    holdings_sheet: str | None
+    holdings_date_column: str | None
+    holdings_date_format: str | None
 
 
 class StoringForecastFile(Storing, Reading, total=False):

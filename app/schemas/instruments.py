@@ -5,12 +5,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.inputs import Kind
+from app.inputs import Kind, Unit
 from app.risk.instruments.curves import CurveSpec
 from app.risk.models.specs import LARGEST_WINDOW
 from app.risk.portfolio.contributions import By
-from app.schemas.base import Answer, Day, Name, Page, example
-from app.schemas.queries import AsKnown, NamePaging, OnDay, Paging
+from app.schemas.base import CURRENCY_PATTERN, Answer, Day, Name, Page, example
+from app.schemas.queries import AsKnown, NamePaging, OnDay, Paging, Upload
+from app.schemas.series import ManyUploadResult
 
 _POINTS = [{"tenor": "3M", "series": "ust-3M"}, {"tenor": "10Y", "series": "ust-10Y"}]
 
@@ -33,6 +34,23 @@ class Curve(Answer):
     points: list[TenorSeries]
     """The shortest first."""
     created_at: dt.datetime
+
+
+class CurveUpload(Upload):
+    currency: str | None = Field(None, pattern=CURRENCY_PATTERN)
+    """Of a new curve, like `quote` and `frequency`."""
+    quote: Literal["par", "zero"] | None = None
+    frequency: int | None = None
+    unit: Unit | None = None
+    """Of the yields of a new curve. Without it they are in percent, if their size shows that."""
+    calendar: str | None = Field(None, max_length=40)
+    """Of the new series."""
+
+
+class CurveUploaded(ManyUploadResult):
+    curve: Curve
+    units: dict[str, Unit]
+    """Of each of its series."""
 
 
 class CurveList(NamePaging, AsKnown):

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator, with_config
 from typing_extensions import TypedDict
 
 from app import request_limits as limits
-from app.inputs import Kind, ReadAs
+from app.inputs import HoldingsChoices, Kind, ReadAs
 from app.risk.instruments.specs import PostedInstrument
 from app.risk.portfolio.attribution import AttributionZone
 from app.risk.portfolio.contributions import By, Part
@@ -16,6 +16,7 @@ from app.schemas.base import Answer, Day, FlowsUp, Name, Number, Page, Request, 
 from app.schemas.controls import LimitUsage
 from app.schemas.forecasts import Dated, ForecastStatus
 from app.schemas.queries import AsKnown, AtLevel, NamePaging, OnDay, Paging, Storing
+from app.schemas.understood import Understood
 
 _STRICT = with_config(ConfigDict(extra="forbid", use_attribute_docstrings=True))
 _HOLDINGS = [{"series": "spx", "amount": 10_000_000}, {"series": "wti", "quantity": -50_000}]
@@ -76,7 +77,7 @@ class DatedUpload(Storing):
     """The evening of a file that does not give one."""
 
 
-class HoldingsUpload(DatedUpload):
+class HoldingsUpload(DatedUpload, HoldingsChoices):
     create: bool = False
     """Create the portfolios that do not exist yet, in `currency`."""
     currency: str | None = Field(None, pattern=r"^[A-Z]{3}$")
@@ -121,6 +122,8 @@ class HoldingsStored(Stored):
     """The exchange rates that the new snapshots use."""
     no_longer_held: dict[str, list[str]]
     """By portfolio, the members that its last new snapshot leaves out of what was in force on that evening."""
+    understood: Understood | None = None
+    """What the holdings were taken to be, and what they are worth."""
 
 
 class Proxy(Answer):

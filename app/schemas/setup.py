@@ -4,14 +4,16 @@ import datetime as dt
 
 from pydantic import Field
 
-from app.inputs import Kind, ReadAs, ReadOptions, Unit
+from app.inputs import HoldingsChoices, Kind, ReadAs, ReadOptions, Unit
+from app.risk.instruments.curves import CurveSpec
 from app.schemas.base import CURRENCY_PATTERN, Day, FlowsUp, Name, Request
 from app.schemas.capital import Regime
 from app.schemas.queries import Storing
 from app.schemas.series import SeriesDefinition
+from app.schemas.understood import Understood
 
 
-class BankReading(Request, ReadOptions):
+class BankReading(Request, ReadOptions, HoldingsChoices):
     """The reading options are those of the prices. The holdings share `date_format`, `decimal` and `encoding`."""
 
     currency: str = Field(pattern=CURRENCY_PATTERN)
@@ -23,12 +25,18 @@ class BankReading(Request, ReadOptions):
     calendar: str | None = Field(None, max_length=40)
     define: str | None = None
     """For series that differ from the rest, such as `dax,cac:currency=EUR;bund:kind=yield,unit=percent`."""
+    curves: str | None = None
+    """For curves whose yields are columns such as `usd-3M`: `usd:quote=par,frequency=2;eur:quote=zero,prefix=ecb`."""
     portfolio: Name | None = None
     """The top portfolio: one of the file, or a new one that holds them all."""
     holdings_date: Day | None = None
     """The evening of holdings that have no dates; by default that of the first price."""
     size_column: str | None = None
     """Which column counts, where the holdings have both an amount and a quantity."""
+    holdings_sheet: str | None = None
+    """`sheet` for the holdings, like the two after it."""
+    holdings_date_column: str | None = None
+    holdings_date_format: str | None = None
     allow_unusual: bool = False
     """Accept values that look like a mix-up of units or kinds."""
 
@@ -38,8 +46,13 @@ class BankReading(Request, ReadOptions):
 
     @property
     def of_holdings(self) -> ReadOptions:
-        shared = self.model_dump(include={"date_format", "decimal", "encoding"})
-        return ReadOptions(**shared, column=self.size_column)
+        return ReadOptions(
+            **self.model_dump(include={"decimal", "encoding"}),
+            column=self.size_column,
+            sheet=self.holdings_sheet,
+            date_column=self.holdings_date_column,
+            date_format=self.holdings_date_format or self.date_format,
+        )
 
 
 class SetupOptions(BankReading, Storing):
@@ -67,4 +80,10 @@ class BankSetUp(FlowsUp):
     prices_read_as: ReadAs
     holdings_read_as: ReadAs
     warnings: list[str]
+    """Of those that many series have alike, one stands for all."""
+    all_warnings: list[str] = Field(default_factory=list)
+    curves: dict[str, CurveSpec] = Field(default_factory=dict)
+    """Those that the files define."""
+    understood: Understood | None = None
+    """What the holdings were taken to be, and what they are worth."""
     dry_run: bool

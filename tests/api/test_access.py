@@ -13,6 +13,7 @@ OPEN = {"/healthz", "/readyz"}
 # Written out apart from the routes' own declarations. Other reads are a viewer's, other writes an officer's.
 FEEDERS = {
     ("PUT", "/v1/curves/{name}"),
+    ("POST", "/v1/curves/{name}/yields"),
     ("PUT", "/v1/series/{series}"),
     ("POST", "/v1/series/{series}/observations"),
     ("POST", "/v1/observations"),

@@ -4,14 +4,17 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import Path, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
-from app.api.context import Db, SeriesName, Who
+from app.api.bodies import file_schema, one_file, release_body
+from app.api.context import Db, SeriesName, Shared, Who, status_for
 from app.api.guard import guarded_router, needs
 from app.api.lists import CSV_TOO, list_response
+from app.api.openapi import accepted
 from app.schemas import instruments as shapes
 from app.schemas.base import NAME_PATTERN, Page
 from app.schemas.queries import AsKnown, Explained
-from app.services.catalogue import curves
+from app.services.catalogue import curve_files, curves
 from app.services.on_demand import revaluations
 
 router = guarded_router("Portfolios")
@@ -25,6 +28,28 @@ def put_curve(
 ) -> shapes.Curve:
     """Name a `yield` series for each tenor. A curve never changes: another definition under its name is a 409."""
     return curves.define_curve(db, who, name, body, query.reason)
+
+
+@router.post(
+    "/curves/{name}/yields",
+    openapi_extra=needs("feeder", requestBody=file_schema()),
+    responses=accepted(shapes.CurveUploaded),
+)
+async def post_yields(
+    name: CurveName,
+    query: Annotated[shapes.CurveUpload, Query()],
+    shared: Shared,
+    who: Who,
+    request: Request,
+    response: Response,
+) -> shapes.CurveUploaded:
+    """Store a file of yields with tenors as titles. The first defines the curve, and a series for each tenor."""
+    data = await one_file(request)
+    written = await run_in_threadpool(curve_files.upload_yields, shared.database, who, name, data, query)
+    release_body(request)
+    jobs = await shared.await_jobs(written.jobs, query.wait)
+    response.status_code = status_for(jobs)
+    return written.model_copy(update={"jobs": jobs})
 
 
 @router.get("/curves/{name}")

@@ -9,6 +9,7 @@ from app.cli.display import portfolio_text, series_text
 from app.cli.display.numbers import Units, count, kind_name, level_name, money
 from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, progress_bar, say, table, warn
+from app.cli.display.understood_text import show_understood
 from app.cli.exits import check_zones, fail, in_command_terms, print_json, read_file
 from app.cli.option_groups import Commands, Definition, Members, Reading
 from app.cli.options import AllowUnusual, By, Explain, FailOn, File, Json, Level
@@ -123,7 +124,10 @@ def _show_portfolio(result: "PortfolioAnalysis", *, as_json: bool, explain: bool
     if as_json:
         return print_json(result)
     units, latest = Units("portfolio", result.capital.currency), result.forecasts[-1]
-    portfolio_text.show_reading(result.definitions, result.portfolio, result.read_as, result.holdings_read_as)
+    portfolio_text.show_reading(
+        result.definitions, result.portfolio, result.read_as, result.holdings_read_as, result.curves
+    )
+    show_understood(result.understood)
     say()
     heading(f"One-day forecast of {result.portfolio} for {latest.date}, by {result.model}")
     rows = ([level_name(row.level), units.figure(row.var), units.figure(row.es)] for row in result.forecasts)

@@ -11,8 +11,9 @@ from app.cli.display.numbers import count
 from app.cli.display.portfolio_text import route_name
 from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, say, warn
+from app.cli.display.understood_text import show_understood
 from app.cli.exits import in_command_terms, read_file, watching
-from app.cli.option_groups import Commands, Reading, Restating, Service, Waiting
+from app.cli.option_groups import Commands, HoldingsReading, Reading, Restating, Service, Waiting
 from app.cli.options import PORTFOLIOS, AsOf, File, PortfolioName, SeriesName, day_option
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def upload_holdings(
     storing: Restating,
     waiting: Waiting,
     reading: Reading,
+    choices: HoldingsReading,
     service: Service,
     portfolio: Annotated[str | None, typer.Option(help="For a file without a `portfolio` column.")] = None,
     as_of: OfFile = None,
@@ -39,9 +41,9 @@ def upload_holdings(
         str | None, typer.Option(help="Create the portfolios that are new, in this currency.")
     ] = None,
 ) -> None:
-    """Store a file with `date`, `series`, and `amount` or `quantity`. A date's rows are all that is held."""
+    """Store a file of series and instruments with their sizes. A date's rows are all that is held."""
     data, options = read_file(file), reading.stated() | storing.stated() | waiting.as_option()
-    options |= {"as_of": as_of, "create": currency is not None, "currency": currency}
+    options |= {"as_of": as_of, "create": currency is not None, "currency": currency} | choices.stated()
     with service.connect() as client, watching("Uploading") as progress:
         if portfolio:
             result = client.upload_holdings_file(portfolio, data, progress=progress, **options)
@@ -60,6 +62,7 @@ def show_holdings_stored(result: "HoldingsStored") -> None:
     dropped = [f"{one} by {name}" for name, members in result.no_longer_held.items() for one in members]
     listed = {"Created": result.created, "Converted": rates, "No longer held": dropped}
     facts((what, some_of(some) or None) for what, some in listed.items())
+    show_understood(result.understood)
 
 
 def _show(result: "Stored", subject: str, counted: str) -> None:

@@ -1,13 +1,19 @@
 """Commands that ask where a portfolio's risk is."""
 
 import math
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli.display import portfolio_text, series_text
+from app.cli.display.terminal import say
+from app.cli.exits import fail
 from app.cli.option_groups import Commands, Service
 from app.cli.options import PORTFOLIOS, AsOf, By, Level, OneModel, PortfolioName
+from app.errors import Problem
+
+if TYPE_CHECKING:
+    from app.client import Client
 
 commands = Commands()
 
@@ -43,6 +49,14 @@ def what_if(
         list[str] | None,
         typer.Option("--quantity", metavar="SERIES=UNITS", help="The same, in units. Repeatable."),
     ] = None,
+    instruments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--instrument",
+            metavar="TERM=VALUE,...",
+            help="The terms of a row of holdings, such as type=cash,currency=EUR,quantity=1e6. Repeatable.",
+        ),
+    ] = None,
     model: OneModel = None,
     by: By = "member",
 ) -> None:
@@ -52,12 +66,29 @@ def what_if(
         for size, texts in (("amount", amounts), ("quantity", quantities))
         for series, number in numbers_by_series(f"--{size}", texts, "spx=-2000000").items()
     ]
-    if not trades:
-        raise typer.BadParameter("Give a trade with --amount or --quantity, such as --amount spx=-2000000.")
+    if not (trades or instruments):
+        raise typer.BadParameter(
+            "Give a trade with --amount, --quantity or --instrument, such as --amount spx=-2000000."
+        )
     with service.connect() as client:
+        trades += _instruments(client, instruments) if instruments else []
         result = client.what_if(portfolio, trades, model=model, by=by)
     series_text.warn_if_stale(result.stale)
     service.show(result, lambda: portfolio_text.show_what_if(result))
+
+
+def _instruments(client: "Client", texts: list[str]) -> list[dict[str, Any]]:
+    from app.cli.offline.trades import typed_instruments
+
+    try:
+        trades, told = typed_instruments(
+            texts, {one.name: (one.kind, one.unit) for one in client.list_series()}
+        )
+    except Problem as problem:
+        fail(problem.detail)
+    for text in told:
+        say(text, stderr=True)
+    return trades
 
 
 def numbers_by_series(option: str, texts: list[str] | None, example: str) -> dict[str, float]:

@@ -8,6 +8,7 @@ import typer
 from app.cli.display import portfolio_text, series_text
 from app.cli.display.numbers import Units, count
 from app.cli.display.terminal import say, warn
+from app.cli.display.understood_text import show_understood
 from app.cli.exits import in_command_terms, print_json, read_file, watching
 from app.cli.option_groups import Commands, Definition, Members, Reading, Service, Storing, Waiting
 from app.cli.options import PORTFOLIOS
@@ -45,6 +46,9 @@ def setup(
         Literal["basel2", "basel2.5"] | None,
         typer.Option(help="For each portfolio that has no policy. basel2.5 adds the stressed term."),
     ] = None,
+    all_warnings: Annotated[
+        bool, typer.Option("--all-warnings", help="List each series' warnings, and do not sum them up.")
+    ] = False,
 ) -> None:
     """Create the series and portfolios of two files, store both, add a model, and show the bank's charge."""
     options = members.with_prices(definition, reading) | waiting.as_option()
@@ -53,18 +57,22 @@ def setup(
     with service.connect() as client:
         with watching("Uploading") as progress:
             done = client.set_up_bank(files[0], files[1], progress=progress, **options)
-        for warning in done.warnings:
+        for warning in done.all_warnings if all_warnings else done.warnings:
             warn(in_command_terms(warning))
         top, charge = done.portfolio, None
         if not service.as_json:
-            portfolio_text.show_reading(done.definitions, top, done.prices_read_as, done.holdings_read_as)
+            portfolio_text.show_reading(
+                done.definitions, top, done.prices_read_as, done.holdings_read_as, done.curves
+            )
+            show_understood(done.understood)
         if not dry_run:
-            portfolio_text.warn_if_waiting(top, client.series(top).waiting_for)
+            portfolio_text.warn_if_waiting(top, (stands := client.series(top)).waiting_for)
             if not service.as_json:
                 series_text.notes(_summary(done), _whose_charge(done))
-            charge = client.capital(top) if waiting.wait else None
+            charge = client.capital(top) if waiting.wait and stands.last_date else None
     if service.as_json:
-        print_json({"portfolio": top, "created": done.created, "dry_run": dry_run, "capital": charge})
+        told = {"warnings": done.warnings, "understood": done.understood}
+        print_json({"portfolio": top, "created": done.created, "dry_run": dry_run, "capital": charge} | told)
     elif dry_run:
         say(f"Dry run: {len(done.created):,} of these would be created. Nothing was stored.")
     elif charge:

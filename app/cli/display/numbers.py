@@ -88,3 +88,12 @@ def kind_name(series: "Series | SeriesDefinition") -> str:
     if series.base:
         return f"price ({series.currency} for one {series.base})"
     return f"{series.kind} ({series.unit})" if series.unit else series.kind
+
+
+def quotes_name(currency: str, frequency: int | None) -> str:
+    """Of a curve, which has a frequency only if it is quoted at par."""
+    return (
+        f"{currency} par yields, {count(frequency, 'coupon')} a year"
+        if frequency
+        else f"{currency} zero rates"
+    )

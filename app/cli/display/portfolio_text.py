@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from rich.text import Text
 
 from app import labels
-from app.cli.display.numbers import ABSENT, count, kind_name, level_name, money, zone_name
+from app.cli.display.numbers import ABSENT, count, kind_name, level_name, money, quotes_name, zone_name
 from app.cli.display.series_text import notes, reading_facts
 from app.cli.display.terminal import Cell, facts, heading, say, table, table_or, warn
 from app.cli.exits import in_command_terms
@@ -17,6 +17,7 @@ from app.inputs import ReadAs
 from app.services.notes import some_of
 
 if TYPE_CHECKING:
+    from app.risk.instruments.curves import CurveSpec
     from app.schemas.controls import Limit, LimitUsage
     from app.schemas.portfolios import (
         Contribution,
@@ -48,12 +49,17 @@ def warn_if_waiting(portfolio: str, series: Sequence[str]) -> None:
 
 
 def show_reading(
-    definitions: Mapping[str, SeriesDefinition], top: str, prices: ReadAs, holdings: ReadAs
+    definitions: Mapping[str, SeriesDefinition],
+    top: str,
+    prices: ReadAs,
+    holdings: ReadAs,
+    curves: Mapping[str, CurveSpec],
 ) -> None:
     """What each series was taken to be: a wrong kind or currency gives a plausible, wrong VaR."""
     alike = defaultdict(list)
+    points = {name for curve in curves.values() for name in curve.series}
     for name, one in definitions.items():
-        duration = f", duration {one.duration or 1:g}" if one.kind == "yield" else ""
+        duration = f", duration {one.duration or 1:g}" if one.kind == "yield" and name not in points else ""
         alike[kind_name(one) + ("" if one.base else f" in {one.currency}") + duration].append(name)
     heading("How the prices were read")
     facts(reading_facts(prices))
@@ -66,13 +72,20 @@ def show_reading(
     facts([*form, ("Dates", undated), ("Columns", columns), ("Top", top)])
     heading("What the series are taken to be (--define changes it)")
     facts((what, some_of(names)) for what, names in alike.items())
+    facts(
+        (
+            f"curve {name}",
+            f"{quotes_name(one.currency, one.frequency)}: {' '.join(point.tenor for point in one.points)}",
+        )
+        for name, one in curves.items()
+    )
 
 
 def show_holdings(found: ValuedHoldings) -> None:
     def line(row: ValuedHolding) -> list[Cell]:
         quantity = ABSENT if row.quantity is None else f"{row.quantity:,.10g}"
         own = ABSENT if row.currency == found.currency else money(row.value, row.currency)
-        return [row.series, quantity, own, money(row.value_amount)]
+        return [row.series + f" ({row.type})" * bool(row.type), quantity, own, money(row.value_amount)]
 
     heading(f"Holdings of {found.portfolio} on {found.as_of}, from the snapshot of {found.snapshot_date}")
     if not found.items:
@@ -83,7 +96,7 @@ def show_holdings(found: ValuedHoldings) -> None:
         [*map(line, found.items), total],
     )
     return notes(
-        *(
+        *dict.fromkeys(
             f"{row.currency} is converted by {route_name(row.route)}, at {row.rate:.6g}."
             for row in found.items
             if row.route and row.rate

@@ -3,21 +3,23 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from app.cli.offline.series import backtest_with_tails, capital_of, spec_for
 from app.errors import Invalid
-from app.inputs import ReadAs, Reading
+from app.inputs import ReadAs
 from app.risk.base import UnusableInput, losses_of
+from app.risk.instruments.curves import CurveSpec
 from app.risk.models.engine.run import MISSING, Run
 from app.risk.models.evenings import roll_evenings
 from app.risk.models.history import EveningWindow, lookback, returns_needed
 from app.risk.models.specs import DEFAULT_MIN_WINDOW, ModelSpec
 from app.risk.outcomes import TrackRecord
 from app.risk.portfolio.contributions import By, contributions
-from app.risk.portfolio.holdings import Portfolio
+from app.risk.portfolio.holdings import Portfolio, Snapshot
 from app.risk.portfolio.market import Market
 from app.risk.portfolio.quotes import Quotes
 from app.risk.portfolio.revaluation import Revaluation
@@ -28,6 +30,7 @@ from app.schemas.capital import Capital
 from app.schemas.forecasts import Comparison, ModelBacktest
 from app.schemas.portfolios import Contribution, Contributions
 from app.schemas.series import SeriesDefinition
+from app.schemas.understood import Understood
 from app.services.calendars import (
     are_business_days,
     check_calendar,
@@ -37,8 +40,8 @@ from app.services.calendars import (
     next_business_day,
 )
 from app.services.intake.bank_files import BankFiles
+from app.services.intake.bank_warnings import summed_up
 from app.services.notes import sentences, some_of
-from app.services.records.members import quotes_of
 from app.services.records.returns import existing
 from app.services.records.scenario_notes import evening_note, rests_on_young_holdings
 from app.services.results.forecasts import last_of_run
@@ -56,6 +59,8 @@ class PortfolioAnalysis(Answer):
     """The portfolio's first evening."""
     last_date: dt.date
     warnings: list[str]
+    curves: dict[str, CurveSpec]
+    understood: Understood
     model: str
     spec: ModelSpec
     note: str | None
@@ -84,7 +89,8 @@ def analyse_portfolio(
     )
     specs = {preset: spec_for(preset, level, start, overrides) for preset in presets}
     doubts = _checked_calendars(bank)
-    revaluation = _revalued(bank)
+    quotes, held, shown = bank.on_their_own()
+    revaluation = _revalued(bank, held.snapshots, quotes)
     dates = [date_of(day) for day in revaluation.days]
     dates.append(next_business_day(own.calendar, dates[-1]))
     tonight = revaluation.scenarios(len(dates) - 2)
@@ -115,7 +121,11 @@ def analyse_portfolio(
         definitions=bank.definitions,
         first_date=dates[0],
         last_date=dates[-2],
-        warnings=bank.warnings + doubts + _left_out(bank, revaluation, dates[-2]),
+        warnings=summed_up(bank.warnings + held.warnings, bank.definitions)
+        + doubts
+        + _left_out(bank, revaluation, dates[-2]),
+        curves=bank.curves,
+        understood=shown,
         model=model,
         spec=spec,
         note=sentences(
@@ -162,18 +172,23 @@ def _checked_calendars(bank: BankFiles) -> list[str]:
     return warnings
 
 
-def _revalued(bank: BankFiles) -> Revaluation:
-    portfolios, inside, level = bank.portfolios(), dict[str, Portfolio](), {bank.top}
+def _revalued(
+    bank: BankFiles, snapshots: Sequence[tuple[str, Snapshot]], quotes: Mapping[str, Quotes]
+) -> Revaluation:
+    portfolios = {
+        name: Portfolio(bank.definitions[name].currency or "", [snapshot for _, snapshot in own])
+        for name, own in groupby(snapshots, lambda one: one[0])
+    }
+    inside, level = dict[str, Portfolio](), {bank.top}
     while level:
         inside |= {name: portfolios[name] for name in level}
         held = {
             one.series
             for name in level
             for snapshot in portfolios[name].snapshots
-            for one in snapshot.holdings
+            for one in snapshot.members
         }
         level = (held & portfolios.keys()) - inside.keys()
-    quotes = {name: _quotes(bank.definitions[name], reading) for name, reading in bank.readings.items()}
     market = Market(quotes, partial(are_business_days, bank.definitions[bank.top].calendar))
     revaluation = Revaluation(bank.top, inside, market)
     if not revaluation.days:
@@ -184,23 +199,6 @@ def _revalued(bank: BankFiles) -> Revaluation:
             "Add them, or date the holdings earlier."
         )
     return revaluation
-
-
-def _quotes(definition: SeriesDefinition, reading: Reading) -> Quotes:
-    rows = reading.observations
-    actions = [
-        (day_number(row.date), row.split or 1.0, row.dividend or 0.0)
-        for row in rows
-        if row.split or row.dividend
-    ]
-    return quotes_of(
-        definition,
-        definition.currency or "",
-        definition.calendar,
-        np.array([day_number(row.date) for row in rows], np.int64),
-        np.array([row.value for row in rows], np.float64),
-        np.array(actions, np.float64).reshape(-1, 3),
-    )
 
 
 def _roll(

@@ -76,10 +76,23 @@ def _delimiter(sample: list[str]) -> str:
         return declared[1]
     fits = {delimiter: _fit(sample, delimiter) for delimiter in _DELIMITERS}
     # Spaces split a title or a time of day as readily as they split a table.
-    if any(fits[delimiter][0] for delimiter in _DELIMITERS[:-1]) or (fits[","][1] and not fits[" "][0]):
+    # A date in one row's description does not make a table of them either.
+    if any(fits[delimiter][0] for delimiter in _DELIMITERS[:-1]) or _outvoted(sample, fits):
         del fits[" "]
     best = max(fits, key=fits.__getitem__)
     return best if any(fits[best]) else ","
+
+
+def _outvoted(sample: list[str], fits: dict[str, tuple[int, int]]) -> bool:
+    """Whether another delimiter gives far more rows than spaces give dates, or splits the header as it does them."""
+    for delimiter in _DELIMITERS[:-1] if fits[" "][0] else ",":
+        widths = {len(_split(line, delimiter)) for line in sample}
+        headed = (
+            len(widths) == 1 and min(widths) > 2 and not any(map(is_written_date, _split(sample[0], " ")))
+        )
+        if fits[delimiter][1] > (0 if headed else 2 * fits[" "][0]):
+            return True
+    return False
 
 
 def _fit(sample: list[str], delimiter: str) -> tuple[int, int]:

@@ -1,50 +1,32 @@
 """Files of what portfolios hold: a row for each date and member."""
 
 import datetime
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from app.errors import Invalid
-from app.ingest.cells.cell import listed, printable, quoted
-from app.ingest.cells.vocabulary import DATE_WORDS, key
-from app.ingest.formats.grid import Grid
+from app.ingest.cells.cell import quoted
+from app.ingest.readers import holding_doubts
+from app.ingest.readers.holding_columns import SIZES, Columns, columns_of, locate, unclear_sizes
+from app.ingest.readers.holding_sizes import OwnFigures, read_currencies, read_sizes
+from app.ingest.readers.instrument_rows import InstrumentReader, rows_of_instruments
 from app.ingest.readers.names import SeriesNames
 from app.ingest.tables import titled
-from app.ingest.tables.layout import NoTable, find_table
+from app.ingest.tables.layout import find_table
 from app.ingest.tables.numbers import NumberReader
 from app.ingest.tables.table import Table
-from app.inputs import ReadAs, ReadOptions
+from app.inputs import HoldingsChoices, ReadAs, ReadOptions
 from app.risk.instruments.specs import Instrument
 
-# The titles of each field, the likeliest first. "Position" and "notional" are left out: they mean either size.
-_TITLES = {
-    field: titles.split()
-    for field, titles in {
-        "series": """series seriesname seriesid member ticker symbol instrument instrumentid security securityid
-            asset ric isin cusip code name holding""",
-        "portfolio": "portfolio portfolioname portfolioid desk tradingdesk book account fund",
-        "amount": "amount amt marketvalue mktvalue mktval mv value exposure positionvalue marktwert betrag",
-        "quantity": """quantity qty shares units netquantity sharesheld numberofshares stuck stucke anzahl menge
-            positionunits positionshares positionqty positionquantity""",
-        "side": "side longshort ls direction buysell",
-        "proxy": "proxy proxyseries proxyticker",
-        "beta": "beta proxybeta",
-        # A base or a reporting currency is the portfolio's, and not the member's.
-        "currency": """currency ccy localcurrency localccy currencycode ccycode curr crncy pricecurrency priceccy
-            instrumentcurrency tradingcurrency quotecurrency wahrung waehrung devise divisa moneda""",
-        # A trade's date or a maturity is not the snapshot's.
-        "date": "date positiondate holdingdate holdingsdate snapshotdate reportdate day",
-    }.items()
-}
-_DATE_TITLES = [*_TITLES.pop("date"), *titled.AS_OF_TITLES, *sorted(DATE_WORDS - {"tradedate"})]
 TRADED = "AUD|BRL|CAD|CHF|CNH|CNY|CZK|DKK|EUR|GBP|HKD|HUF|ILS|INR|JPY|KRW|MXN|NOK|NZD|PLN|RUB|SEK|SGD|TRY|TWD|USD|ZAR"
-_SIZES = ("amount", "quantity")
-_SIGNS = dict.fromkeys(("long", "l", "buy", "b"), 1) | dict.fromkeys(("short", "s", "sell"), -1)
+_NO_NAME = ("", "-")
 _NO_PROXY = ("", "-", ".", "na", "n/a", "nan", "null", "none")
+_NO_CHOICES = HoldingsChoices()
 
-Sizes = list[float | None]
+Evening = tuple[str, datetime.date]
+"""A portfolio, and the date of a snapshot."""
 
 
 class HoldingRow(NamedTuple):
@@ -59,12 +41,14 @@ class HoldingRow(NamedTuple):
 
 @dataclass(frozen=True)
 class HoldingsFile:
-    snapshots: dict[tuple[str, datetime.date], list[HoldingRow]]  # by portfolio and date; a flat one is empty
+    snapshots: dict[Evening, list[HoldingRow]]  # a flat one is empty
     skipped: int
     warnings: list[str]
     read_as: ReadAs
     currencies: dict[str, str]  # of the members, where a column gives them
-    unread_currencies: dict[str, dict[str, str]]  # without such a column, those of any other, by its title
+    unread_currencies: dict[str, dict[str, str]]  # those of any other column, by its title
+    figures: dict[str, OwnFigures]  # by a row's place
+    notes: list[str]  # how it was read, where it could have been read otherwise
 
 
 def read_holdings(
@@ -75,128 +59,149 @@ def read_holdings(
     portfolio: str | None = None,
     date: datetime.date | None = None,
     create: bool = False,
-    defaults: tuple[str, datetime.date] | None = None,
+    defaults: Evening | None = None,
+    choices: HoldingsChoices = _NO_CHOICES,
 ) -> HoldingsFile:
     """`known` names every series. `portfolio` and `date` stand in for their columns, and must agree with them.
 
     `defaults` are a portfolio and a date for a file without that column. With `create`, a portfolio may be new.
     """
     names = SeriesNames(known)
-    table = find_table(data, options, partial(_locate, names=names, needs_dates=not (date or defaults)))
-    titled.check_as_of(date, table.dates, table)
-    columns, numbers, count = (
-        _columns(table, options),
-        NumberReader(table, options, gaps=False),
-        len(table.rows),
+    table = find_table(
+        data, options, partial(locate, choices=choices, names=names, needs_dates=not (date or defaults))
     )
+    columns, numbers = columns_of(table, options, choices, names), NumberReader(table, options, gaps=False)
     if defaults:
         portfolio = portfolio or (None if "portfolio" in columns else defaults[0])
-        date = date or (defaults[1] if table.date_column is None else None)
     owners, warnings = _owners(table, columns.get("portfolio"), names, portfolio, create=create)
     names = SeriesNames({*known, *owners}) if create else names
-    members = names.in_column(table, columns["series"], blanks=("", "-"))
-    amounts, quantities = _sizes(numbers, columns, options, members)
-    proxies = (
-        names.in_column(table, columns["proxy"], blanks=_NO_PROXY) if "proxy" in columns else [""] * count
-    )
-    betas = numbers.read_optional(columns.get("beta"), table.rows)
-    dates = [date] * count if date else table.dates
+    types = rows_of_instruments(table, columns, names)
+    of_series = replace(table, rows=[row for row in table.rows if row not in types]) if types else table
+    members = names.in_column(of_series, columns["series"], blanks=_NO_NAME)
+    if columns.keys().isdisjoint(SIZES) and (any(members) or not types):
+        columns |= unclear_sizes(of_series, columns, choices)
+    if not (types or options.date_column) and holding_doubts.dated_apart(table, owners, members):
+        table, date = _with_dates_of_rows(table, date, defaults, warnings)
+    titled.check_as_of(date, table.dates, table)
+    date = date or (defaults[1] if defaults and table.date_column is None else None)
+    dates = [date] * len(table.rows) if date else table.dates
+    evenings = dict(zip(table.rows, zip(owners, dates, strict=True), strict=True))
 
-    snapshots: dict[tuple[str, datetime.date], dict[str, HoldingRow]] = {}
-    for row, owner, day, member, amount, quantity, proxy, beta in zip(
-        table.rows, owners, dates, members, amounts, quantities, proxies, betas, strict=True
-    ):
-        place, held = table.grid.place(row), snapshots.setdefault((owner, day), {})
-        if not member and (amount or quantity or proxy):
-            raise Invalid(f"There is a holding but no series in {place}. Name it, or remove the row.")
-        if member and member in held:
-            raise Invalid(
-                f"'{owner}' holds '{member}' twice on {day}, in {held[member].place} and {place}. "
-                "Add the two up, and list it once."
-            )
-        if beta not in (None, 0, 1) and not proxy:
-            raise Invalid(
-                f"'{member}' has a beta but no proxy in {place}. Name the proxy, or empty the beta."
-            )
-        held[member] = HoldingRow(member, amount, quantity, proxy or None, beta if proxy else None, place)
+    rows, figures = _rows_of_series(numbers, of_series, columns, names, members, warnings)
+    warnings += holding_doubts.unread_columns(table, of_series.rows, columns.values())
+    currencies = (
+        read_currencies(table, columns["currency"], of_series.rows, members) if "currency" in columns else {}
+    )
+    notes = _notes(table, columns, of_series.rows)
+    if types:
+        reader = InstrumentReader(numbers, columns, names, choices)
+        reader.refuse_strays([row for row in rows if not rows[row].series])
+        for row, instrument, quantity, own in reader.read(types, evenings):
+            place = table.grid.place(row)
+            rows[row] = HoldingRow(instrument.id, None, quantity, None, None, place, instrument)
+            figures[place] = own
+        columns, notes = columns | reader.terms, notes + reader.notes
+        warnings += [*reader.warnings, *holding_doubts.unread_columns(table, list(types), columns.values())]
+    snapshots = _by_snapshot(rows, evenings)
     size = columns.get("amount", columns.get("quantity", columns["series"]))
     return HoldingsFile(
         snapshots={at: [row for row in snapshots[at].values() if row.series] for at in sorted(snapshots)},
         skipped=sum("" in held and len(held) > 1 for held in snapshots.values()),
-        warnings=[*table.warnings, *warnings],
+        warnings=list(dict.fromkeys([*table.warnings, *warnings, *holding_doubts.unread_notes(table)])),
         read_as=numbers.read_as(table.read_as([], columns), size),
-        currencies=_currencies(table, columns.get("currency"), members),
-        unread_currencies={} if "currency" in columns else _unread_currencies(table, columns, members),
+        currencies=currencies,
+        unread_currencies=_unread_currencies(of_series, columns, members),
+        figures=figures,
+        notes=notes,
     )
 
 
-def _unread_currencies(
-    table: Table, columns: dict[str, int], members: Sequence[str]
-) -> dict[str, dict[str, str]]:
+def _with_dates_of_rows(
+    table: Table, stated: datetime.date | None, defaults: Evening | None, warnings: list[str]
+) -> tuple[Table, datetime.date | None]:
+    """For a file in which no member is held on two dates. Answers it, and the date of all its rows if it has one."""
+    title = quoted(table.names[table.date_column or 0])
+    if not holding_doubts.are_quote_dates(table):
+        warnings.append(
+            f"Each date in the column {title} replaces all that was held before, and no member is held on two. If they "
+            "are the dates of purchases or of quotes, set `date_column` to 'none'."
+        )
+        return table, stated
+    warnings.append(
+        f"The column {title} is taken for the dates of the quotes, so all the rows are held together. "
+        f"If each date is a snapshot of its own, set `date_column` to {title}."
+    )
+    undated = replace(table, date_column=None, dates=[], date_format=None)
+    return undated, stated or (None if defaults else max(table.dates))
+
+
+def _rows_of_series(
+    numbers: NumberReader,
+    table: Table,
+    columns: Columns,
+    names: SeriesNames,
+    members: Sequence[str],
+    warnings: list[str],
+) -> tuple[dict[int, HoldingRow], dict[str, OwnFigures]]:
+    """`table` has only their rows. Answers them by row, and their own figures by place."""
+    sized = read_sizes(numbers, columns, table.rows, members, warnings)
+    proxies = (
+        names.in_column(table, columns["proxy"], blanks=_NO_PROXY)
+        if "proxy" in columns
+        else [""] * len(members)
+    )
+    betas = numbers.read_optional(columns.get("beta"), table.rows)
+    rows, figures = {}, {}
+    for row, member, amount, quantity, own, proxy, beta in zip(
+        table.rows, members, *sized, proxies, betas, strict=True
+    ):
+        place = table.grid.place(row)
+        if not member and (amount or quantity or proxy):
+            raise Invalid(f"There is a holding but no series in {place}. Name it, or remove the row.")
+        if beta not in (None, 0, 1) and not proxy:
+            raise Invalid(
+                f"'{member}' has a beta but no proxy in {place}. Name the proxy, or empty the beta."
+            )
+        rows[row] = HoldingRow(member, amount, quantity, proxy or None, beta if proxy else None, place)
+        if own:
+            figures[place] = own
+    return rows, figures
+
+
+def _by_snapshot(
+    rows: Mapping[int, HoldingRow], evenings: Mapping[int, Evening]
+) -> dict[Evening, dict[str, HoldingRow]]:
+    snapshots: dict[Evening, dict[str, HoldingRow]] = {}
+    for number in sorted(rows):
+        row, (owner, day) = rows[number], evenings[number]
+        held = snapshots.setdefault((owner, day), {})
+        if row.series and row.series in held:
+            raise Invalid(
+                f"'{owner}' holds '{row.series}' twice on {day}, in {held[row.series].place} and {row.place}. "
+                "Add the two up, and list it once."
+            )
+        held[row.series] = row
+    return snapshots
+
+
+def _notes(table: Table, columns: Columns, rows: Sequence[int]) -> list[str]:
+    notes = []
+    if "multiplier" in columns and set(table.grid.column(columns["multiplier"], rows)) - {"", "1", 1.0}:
+        title = quoted(table.names[columns["multiplier"]])
+        notes.append(f"The quantity of a series is multiplied by the column {title}.")
+    if "value_currency" in columns:
+        own, other = (quoted(table.names[columns[field]]) for field in ("currency", "value_currency"))
+        notes.append(f"The column {own} has each member's currency, and {other} that of the file's values.")
+    return notes
+
+
+def _unread_currencies(table: Table, columns: Columns, members: Sequence[str]) -> dict[str, dict[str, str]]:
     codes, found = set(TRADED.split("|")), {}
     for column in sorted(set(range(len(table.names))) - {table.date_column, *columns.values()}):
         cells = zip(members, table.grid.column(column, table.rows), strict=True)
         if own := {member: str(cell) for member, cell in cells if member and cell in codes}:
             found[table.names[column]] = own
     return found
-
-
-def _currencies(table: Table, column: int | None, members: Sequence[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for row, member in zip(table.rows, members, strict=True) if column is not None else ():
-        code = printable(table.grid.cell(row, column or 0))
-        # GBp is pence, and a hundredth of GBP.
-        code = code.upper() if code.islower() else code
-        if member and code and found.setdefault(member, code) != code:
-            raise Invalid(
-                f"'{member}' is in {quoted(code)} in {table.grid.place(row)}, and in {quoted(found[member])} "
-                "above it. Give each series its own currency throughout."
-            )
-    return found
-
-
-def _locate(grid: Grid, options: ReadOptions, *, names: SeriesNames, needs_dates: bool) -> Table:
-    header = titled.find_header(
-        grid, _TITLES["series"], _TITLES["amount"] + _TITLES["quantity"], _DATE_TITLES
-    )
-    if header is None:
-        raise NoTable(
-            "No column is called `series`. A file of holdings needs a header with `date`, `series`, and "
-            "`amount` or `quantity`."
-        )
-    column = titled.date_column_of(header, options, _DATE_TITLES)
-    if column is None and needs_dates:
-        cause = "No column is called `date`. Add one, or give the date of the whole file in `as_of`"
-        raise titled.no_date_column(grid, header, cause)
-    return titled.table_below(grid, header, options, column, lambda cell: names.find(cell) is not None)
-
-
-def _columns(table: Table, options: ReadOptions) -> dict[str, int]:
-    header = table.header
-    sizes = {field: titled.columns_titled(header, _TITLES[field]) for field in _SIZES}
-    offered = sizes["amount"] + sizes["quantity"]
-    stated = header.find(options.column, "column", offered) if options.column else None
-    columns = {
-        field: column
-        for field, titles in _TITLES.items()
-        if field not in _SIZES and (column := titled.column_titled(header, titles)) is not None
-    }
-    if "proxy" not in columns:  # vendors list each share's own beta too
-        columns.pop("beta", None)
-    unclear = [] if offered else [column for column in table.numeric if column not in columns.values()]
-    if unclear := unclear if stated is None or stated in offered else [stated]:
-        raise Invalid(
-            f"It is not clear whether {listed([table.names[column] for column in unclear], 5)} is money or units. "
-            "Call the column of sizes `amount` for a market value, or `quantity` for a number of units."
-        )
-    for field, found in sizes.items():
-        if stated is not None and stated in found:
-            columns[field] = stated
-        elif len(found) == 1:
-            columns[field] = found[0]
-        elif found and stated is None:
-            raise header.ambiguous("Several columns could be the sizes", "column", offered)
-    return columns
 
 
 def _owners(
@@ -222,45 +227,3 @@ def _owners(
         f"The file names the portfolio {quoted(label)}, but was posted to '{stated}'." for label in others
     ]
     return [stated] * len(table.rows), warnings
-
-
-def _sizes(
-    numbers: NumberReader, columns: dict[str, int], options: ReadOptions, members: Sequence[str]
-) -> tuple[Sizes, Sizes]:
-    """Each row's amount and quantity, signed. Where a row has both, `column` says which counts."""
-    table = numbers.table
-    present = [columns[field] for field in _SIZES if field in columns]
-    amounts, quantities = (numbers.read_optional(columns.get(field), table.rows) for field in _SIZES)
-    stated = table.header.find(options.column, "column", present) if options.column else None
-    for at, (row, member) in enumerate(zip(table.rows, members, strict=True)):
-        amount, quantity = amounts[at], quantities[at]
-        if amount is None and quantity is None:
-            for column in present if member else ():
-                if table.grid.cell(row, column) != "":
-                    raise numbers.refusal(
-                        row, column, f"is no size for '{member}'", "Give one, or remove the row."
-                    )
-        elif amount is not None and quantity is not None:
-            # A zero only fills the unused column, but 000 is the tail of an unquoted 1,000.
-            if stated is None and ((amount and quantity) or table.grid.cell(row, max(present)) == "000"):
-                cause = f"'{member}' has both an amount and a quantity in {table.grid.place(row)}"
-                raise table.header.ambiguous(cause, "column", present)
-            by_amount = stated != present[1] if bool(amount) == bool(quantity) else bool(amount)
-            (quantities if by_amount else amounts)[at] = None
-    if "side" in columns:
-        _apply_sides(numbers, columns["side"], amounts)
-        _apply_sides(numbers, columns["side"], quantities)
-    return amounts, quantities
-
-
-def _apply_sides(numbers: NumberReader, column: int, sizes: Sizes) -> None:
-    rows = numbers.table.rows
-    for at, (cell, size) in enumerate(zip(numbers.table.grid.column(column, rows), sizes, strict=True)):
-        if cell != "" and size:
-            sign = _SIGNS.get(key(printable(cell)))
-            if sign is None or size < 0 < sign:
-                fault = "is neither long nor short" if sign is None else "stands beside a negative size"
-                raise numbers.refusal(
-                    rows[at], column, fault, "Correct it, or remove the column and sign the sizes."
-                )
-            sizes[at] = sign * abs(size)

@@ -77,7 +77,7 @@ def table_below(
     is_name: Callable[[Cell], bool] = lambda _: False,
 ) -> Table:
     """Every row under the header is data, but for notes and totals, so that none is dropped unseen."""
-    rows, totals = _data_rows(grid, header, date_column is not None, is_name)
+    rows, totals = _data_rows(grid, header, date_column, is_name)
     if not rows:
         raise Invalid("The file has a header but no rows. Check the export, and send it again.")
     refuse_shifted_cells(grid, header, rows)
@@ -92,11 +92,11 @@ def table_below(
 
 
 def _data_rows(
-    grid: Grid, header: Header, dated: bool, is_name: Callable[[Cell], bool]
+    grid: Grid, header: Header, date_column: int | None, is_name: Callable[[Cell], bool]
 ) -> tuple[list[int], list[int]]:
     """The rows of data, and those of totals."""
     assert header.row is not None
-    heading = tuple(grid.rows[header.row])
+    heading, dated = tuple(grid.rows[header.row]), date_column is not None
 
     @cache
     def is_total(cell: Cell) -> bool:
@@ -116,7 +116,10 @@ def _data_rows(
         if is_blank(cells) or is_note(cells) or tuple(cells) == heading:
             continue
         # A holding may be described as "Total", but then its series is named beside that.
-        if any(map(is_total, cells[:3])) and (is_total(cells[0]) or not any(map(is_name, cells))):
+        if (any(map(is_total, cells[:3])) and (is_total(cells[0]) or not any(map(is_name, cells)))) or (
+            # In the place of the date it is a total, even where a series has that name.
+            date_column == 0 and _TOTAL.fullmatch(str(cells[0]))
+        ):
             totals.append(row)
         else:
             rows.append(row)

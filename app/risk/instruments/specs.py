@@ -19,6 +19,8 @@ from app.risk.instruments.types.swap import Swap
 
 Instrument = Cash | Bond | Swap | CashFlows | FxForward | Future | Option | Sensitivities
 TYPES: dict[str, type[Instrument]] = {one.model_fields["type"].default: one for one in get_args(Instrument)}
+SIZED_BY_TERMS = ("cash_flows", "sensitivities", "fx_forward")
+"""Their terms hold their amounts, so a quantity of one is the whole of them."""
 
 # Each of these words in the name of a type tells a product that none of ours would price rightly.
 _NOT_PRICED = {
@@ -45,12 +47,16 @@ _PATTERN_RULES = {
 }
 
 
+def not_priced(name: str) -> str | None:
+    """The product that the name of a type tells, if it is one that cannot be priced."""
+    return next(filter(None, map(_NOT_PRICED.get, re.findall("[a-z]+", name.lower()))), None)
+
+
 def _of_a_known_type(terms: Any) -> Any:
     if not isinstance(terms, Mapping) or (isinstance(name := terms.get("type"), str) and name in TYPES):
         return terms
-    for word in re.findall("[a-z]+", str(name).lower()):
-        if word in _NOT_PRICED:
-            raise ValueError(cannot_price(_NOT_PRICED[word]))
+    if product := not_priced(str(name)):
+        raise ValueError(cannot_price(product))
     fault = "type is required" if name is None else f"{str(name)[:40]!r} is no type"
     raise ValueError(
         f"{fault}: use {', '.join(TYPES)}. Any other product goes in as sensitivities, or as scenario P&L"

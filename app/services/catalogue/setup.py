@@ -16,13 +16,16 @@ from app.schemas.setup import BankSetUp, SetupOptions
 from app.services import access
 from app.services.calendars import calendar_name
 from app.services.catalogue.bank import store_bank
+from app.services.catalogue.curves import store_curve
 from app.services.catalogue.models import store_model
 from app.services.catalogue.policies import store_policy
 from app.services.intake.bank_files import BankFiles, holding_all, read_bank, roots_of
+from app.services.intake.bank_warnings import summed_up
 from app.services.intake.definitions import stored_fields
-from app.services.intake.holdings import store_holdings
+from app.services.intake.holdings import Posted, store_holdings
 from app.services.intake.observation_writes import store_readings
 from app.services.notes import some_of
+from app.services.records.curves import curve_specs
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView, find_series, refuse_archived
 from app.services.writing.change import Asker
@@ -30,7 +33,7 @@ from app.services.writing.door import Door, write
 from app.store.catalogue import bank, series
 from app.store.database import LATEST, Database
 from app.store.portfolios import holdings as snapshots
-from app.store.portfolios import inputs
+from app.store.portfolios import inputs, postings
 
 
 def set_up_bank(
@@ -39,6 +42,7 @@ def set_up_bank(
     asker, specs = Asker.of_upload(caller, options), _specs(options.models or DEFAULT_PRESET)
     with database.read() as connection:
         records = {one.name: one for one in series.listing(connection, LATEST, archived=True)}
+        curves = curve_specs(connection)
     stored = {
         name: SeriesDefinition(
             **{field: getattr(one, field) for field in SeriesDefinition.model_fields}
@@ -47,8 +51,8 @@ def set_up_bank(
         for name, one in records.items()
         if not one.archived_at
     }
-    files = read_bank(prices, holdings, options, stored)
-    portfolios = list(files.portfolios(stored))
+    files = read_bank(prices, holdings, options, stored, curves)
+    portfolios = list(dict.fromkeys(name for name, _ in files.snapshots))
     for name in sorted(files.definitions.keys() & records.keys()):
         refuse_archived(records[name])
     if not (files.holdings.read_as.date_column or options.holdings_date) and stored.keys() & set(portfolios):
@@ -66,8 +70,21 @@ def _set_up(
     kinds = {name: (fields[name]["kind"], fields[name]["unit"]) for name in files.readings}
     of_prices = store_readings(door, kinds, files.readings, allow_unusual=options.allow_unusual)
     warnings = files.warnings + [f"{one.series}: {warning}" for one in of_prices for warning in one.warnings]
-    warnings += _store_holdings(door, files)
+    for name, curve in files.curves.items():
+        store_curve(door, name, curve)
+    held = store_holdings(door, _with_top(door.connection, files), files.holdings, valued_on=files.valued_on)
+    ends = [
+        row.date for one in files.readings.values() for row in (*one.observations[:1], *one.observations[-1:])
+    ]
+    warnings += held.warnings
     lacking, first = _without_model(door.connection, portfolios), min(day for _, day in files.snapshots)
+    if first > max(ends) and lacking and first > (newest := postings.newest_day(door.connection)):
+        warnings.append(
+            f"The holdings begin on {first} and the prices end on {newest}, so there is no VaR and no charge yet. "
+            "Add that day's prices, or set up again with holdings of an earlier date."
+        )
+        # Earlier holdings may follow, and the regime must then cover them too.
+        first = min(ends)
     for name in portfolios:
         for model, spec in specs.items() if name in lacking else ():
             store_model(door, name, model, spec)
@@ -79,9 +96,6 @@ def _set_up(
         top = store_bank(door, BankDefinition(portfolio=files.top)).portfolio
     warnings += _left_out(door.connection, files, top)
     created = set(door.created)
-    ends = [
-        row.date for one in files.readings.values() for row in (*one.observations[:1], *one.observations[-1:])
-    ]
     return BankSetUp(
         jobs=[],
         portfolio=files.top,
@@ -93,7 +107,10 @@ def _set_up(
         last_date=max(ends),
         prices_read_as=files.read_as,
         holdings_read_as=files.holdings.read_as,
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=summed_up(warnings, files.definitions),
+        all_warnings=list(dict.fromkeys(warnings)),
+        curves=files.curves,
+        understood=held.understood,
         dry_run=options.dry_run,
     )
 
@@ -121,18 +138,16 @@ def _set_regime(door: Door, name: str, regime: Regime, since: date | None) -> li
     return [kept] * (stays != regime)
 
 
-def _store_holdings(door: Door, files: BankFiles) -> list[str]:
-    """Answers the warnings."""
-    snapshots, read_as = files.holdings.snapshots, files.holdings.read_as
-    warnings = store_holdings(door, snapshots, read_as).warnings
-    first, desks = min(day for _, day in files.snapshots), roots_of(files.holdings)
-    if files.top not in {name for name, _ in snapshots} and _begins_later(
-        door.connection, files.top, first, desks
-    ):
-        warnings += store_holdings(
-            door, {(files.top, first): holding_all(files.top, desks)}, read_as
-        ).warnings
-    return warnings
+def _with_top(connection: sa.Connection, files: BankFiles) -> Posted:
+    """The file's snapshots, and one for a top portfolio that is not in it and does not go back as far."""
+    own, first, desks = (
+        files.holdings.snapshots,
+        min(day for _, day in files.snapshots),
+        roots_of(files.holdings),
+    )
+    if files.top in {name for name, _ in own} or not _begins_later(connection, files.top, first, desks):
+        return own
+    return own | {(files.top, first): holding_all(files.top, desks)}
 
 
 def _begins_later(connection: sa.Connection, top: str, first: date, desks: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from app.errors import Invalid
@@ -13,10 +13,15 @@ from app.ingest.checks.timing import doubts_on_timing
 from app.ingest.readers.holdings import HoldingRow, HoldingsFile, read_holdings
 from app.ingest.readers.many import ANY_KIND, read_many
 from app.ingest.readers.names import SeriesNames
-from app.inputs import Kind, ReadAs, Reading
-from app.risk.portfolio.holdings import Portfolio, Snapshot
+from app.inputs import Kind, ReadAs, Reading, Unit
+from app.risk.instruments.curves import CurveSpec
+from app.risk.portfolio.quotes import Quotes
 from app.schemas.series import SeriesDefinition
 from app.schemas.setup import BankReading
+from app.schemas.understood import Understood
+from app.services.intake.bank_curves import currencies_of_underlyings, market_data
+from app.services.intake.bank_warnings import assumed_durations, doubts_on_splits
+from app.services.intake.closes import Closes, quotes_as_read
 from app.services.intake.first_reading import checked, trades_daily
 from app.services.intake.new_rates import Rate
 from app.services.intake.new_series import (
@@ -29,8 +34,13 @@ from app.services.intake.new_series import (
     own_fields,
     rates_as_read,
 )
+from app.services.intake.settling import Settled, settle
 from app.services.intake.snapshots import Structure
+from app.services.intake.understood import understood
 from app.services.notes import some_of
+
+# The options that each file has for itself, under their names for the holdings.
+_OF_HOLDINGS = {option: f"holdings_{option}" for option in ("sheet", "date_column", "date_format")}
 
 
 @dataclass(frozen=True)
@@ -43,38 +53,44 @@ class BankFiles:
     """Those of the file, and of a top portfolio that it lacks."""
     top: str
     warnings: list[str]
+    """Those of the holdings alone come when they are settled."""
+    curves: dict[str, CurveSpec]
+    """Those that the files define."""
+    valued_on: dt.date | None
+    """For holdings without dates: the last day of the prices."""
 
     @property
     def read_as(self) -> ReadAs:
         """Of the prices."""
         return next(iter(self.readings.values())).read_as.model_copy(update={"column": None})
 
-    def portfolios(self, others: Mapping[str, SeriesDefinition] = {}) -> dict[str, Portfolio]:
-        """Refuses holdings as the service would. `others` are the series that it has already."""
-        known = {**others, **dict(sorted(self.definitions.items()))}
-        structure = Structure(
-            {name: _Defined(one.kind, one.currency, one.base) for name, one in known.items()}
-        )
-        currencies = {name: known[name].currency or "" for name, _ in self.snapshots}
-        held = {
-            at: structure.holdings(at[0], currencies[at[0]], rows)
-            for at, rows in sorted(self.snapshots.items())
+    def on_their_own(self) -> tuple[dict[str, Quotes], Settled, Understood]:
+        """The histories and the snapshots as a service that has nothing else would take them, or refuse them."""
+        quotes = {name: quotes_as_read(self.definitions[name], one) for name, one in self.readings.items()}
+        defined = {
+            name: _Defined(one.kind, one.currency, one.base, one.unit, one.duration)
+            for name, one in sorted(self.definitions.items())
         }
-        snapshots: dict[str, list[Snapshot]] = {name: [] for name in currencies}
-        for (name, day), holdings in held.items():
-            snapshots[name].append(structure.snapshot(name, day, holdings))
-        return {name: Portfolio(currency, snapshots[name]) for name, currency in currencies.items()}
+        structure, closes = Structure(defined, curves=self.curves), Closes(lambda *_: quotes, self.valued_on)
+        held = settle(self.snapshots, self.holdings, structure, closes)
+        return quotes, held, understood(held.snapshots, {}, structure, closes, held.notes)
 
 
 class _Defined(NamedTuple):
     kind: Kind
     currency: str | None
     base: str | None
+    unit: Unit | None
+    duration: float | None
     archived_at: dt.datetime | None = None
 
 
 def read_bank(
-    prices: bytes, holdings: bytes, stated: BankReading, stored: Mapping[str, SeriesDefinition] = {}
+    prices: bytes,
+    holdings: bytes,
+    stated: BankReading,
+    stored: Mapping[str, SeriesDefinition] = {},
+    stored_curves: Mapping[str, CurveSpec] = {},
 ) -> BankFiles:
     """`stored` are the series that a service has already. They keep their definitions."""
     options, own = stated.of_prices, own_fields(stated.define)
@@ -96,15 +112,22 @@ def read_bank(
             date=stated.holdings_date,
             create=True,
             defaults=defaults,
+            choices=stated,
         )
     except Invalid as problem:
         detail = f"In the holdings: {_in_file_terms(problem.detail)}"
-        raise type(problem)(detail, **problem.extras | {"file": "holdings"}) from None
+        option = problem.extras.get("option", "")
+        extras = {"file": "holdings"} | ({"option": _OF_HOLDINGS[option]} if option in _OF_HOLDINGS else {})
+        raise type(problem)(detail, **problem.extras | extras) from None
+    file = replace(
+        file, currencies=currencies_of_underlyings(file, found.keys() - stored.keys()) | file.currencies
+    )
     snapshots, top = _with_top(file, stated.portfolio, stored)
     portfolios = {name for name, _ in snapshots}
     if both := portfolios & found.keys():
         raise Invalid(f"'{min(both)}' names both a portfolio and a column of prices. Rename one of them.")
     own = by_series(own, SeriesNames({*found, *portfolios}))
+    curves, own = market_data(file, found, stated, own, stored, stored_curves)
     if "calendar" not in usual and all(trades_daily(one.observations) for one in found.values()):
         usual["calendar"] = "daily"
     guesses = _guesses(found, usual, own, stated.define, stored, file)
@@ -145,7 +168,14 @@ def read_bank(
     warnings += doubts_on_timing(
         {name: (readings[name], definitions[name].kind, definitions[name].unit) for name in held}
     )
-    return BankFiles(definitions, readings, file, snapshots, top, warnings + file.warnings)
+    warnings += doubts_on_splits(prices, options, readings, file)
+    warnings += assumed_durations(
+        file, {name: one for name, one in definitions.items() if name not in stored}
+    )
+    last = max(reading.observations[-1].date for reading in found.values() if reading.observations)
+    valued_on = None if file.read_as.date_column or stated.holdings_date else last
+    file = replace(file, warnings=[_in_file_terms(warning) for warning in file.warnings])
+    return BankFiles(definitions, readings, file, snapshots, top, warnings, curves, valued_on)
 
 
 def _guesses(
@@ -174,11 +204,9 @@ def _guesses(
 
 
 def _in_file_terms(detail: str) -> str:
-    return (
-        detail.replace("`as_of`", "`holdings_date`")
-        .replace("Create it with PUT /v1/series/NAME", "Add it to the prices")
-        .replace("`column`", "`size_column`")
-    )
+    for option, own in (_OF_HOLDINGS | {"as_of": "holdings_date", "column": "size_column"}).items():
+        detail = detail.replace(f"`{option}`", f"`{own}`")
+    return detail.replace("Create it with PUT /v1/series/NAME", "Add it to the prices")
 
 
 def _doubts_on_currencies(
@@ -186,7 +214,9 @@ def _doubts_on_currencies(
 ) -> list[str]:
     """A foreign share that is taken to be in the bank's own currency gives a plausible, wrong VaR."""
     for title, codes in file.unread_currencies.items():
-        for name in sorted(name for name in codes.keys() & assumed.keys() if not assumed[name].base):
+        for name in sorted(
+            name for name in codes.keys() & assumed.keys() - file.currencies.keys() if not assumed[name].base
+        ):
             if codes[name] != assumed[name].currency:
                 raise Invalid(
                     f"In the holdings, the column '{title}' has {codes[name]} for '{name}', which would be taken to be "
@@ -196,6 +226,8 @@ def _doubts_on_currencies(
     held = _held_in(file)
     rates = sorted(name for name, one in assumed.items() if one.base and name not in held)
     currencies = {one.currency for one in definitions.values() if not one.base}
+    instruments = (row.instrument for rows in file.snapshots.values() for row in rows if row.instrument)
+    currencies.update(code for one in instruments for code in one.currencies if code)
     if rates and len(currencies) == 1 and not file.currencies:
         return [
             f"Every series is taken to be in {currencies.pop()}, so no exchange rate is used: {some_of(rates)}. "
@@ -211,7 +243,7 @@ def roots_of(file: HoldingsFile) -> list[str]:
 
 
 def _held_in(file: HoldingsFile) -> set[str]:
-    return {row.series for rows in file.snapshots.values() for row in rows}
+    return {row.series for rows in file.snapshots.values() for row in rows if not row.instrument}
 
 
 def _with_top(

@@ -11,8 +11,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import Conflict, Invalid, NotFound
-from app.ingest.readers.holdings import HoldingRow, read_holdings
-from app.inputs import ReadAs
+from app.ingest.readers.holdings import HoldingRow, HoldingsFile, read_holdings
+from app.inputs import HoldingsChoices, ReadAs
 from app.risk.portfolio.holdings import Holding, Snapshot
 from app.schemas.operations import Caller
 from app.schemas.portfolios import (
@@ -25,10 +25,12 @@ from app.schemas.portfolios import (
 )
 from app.schemas.series import Difference, SeriesDefinition, Withdrawal
 from app.services.calendars import date_of, day_number, latest_date_on_earth, shifted
+from app.services.intake.closes import Closes
 from app.services.intake.definitions import stored_fields
 from app.services.intake.desks import desks_taken_out
-from app.services.intake.holding_warnings import holding_warnings
+from app.services.intake.settling import settle
 from app.services.intake.snapshots import Structure, rows_from_json
+from app.services.intake.understood import understood
 from app.services.intake.uploads import refuse_file_options
 from app.services.records.curves import curve_specs
 from app.services.records.portfolios import (
@@ -114,37 +116,44 @@ def upload_holdings(
 ) -> HoldingsStored:
     """For the named portfolio, or for those that the body names."""
     asker = Asker.of_upload(caller, options)
-    posted, warnings, read_as = _read(database, name, body, options)
+    posted, file = _read(database, name, body, options)
     new = (
         stored_fields(SeriesDefinition(kind="portfolio", currency=options.currency))
         if options.create
         else None
     )
-    return write(database, asker, lambda door: store_holdings(door, posted, read_as, warnings, new), name)
+    return write(database, asker, partial(store_holdings, posted=posted, file=file, new=new), name)
 
 
 def store_holdings(
     door: Door,
     posted: Posted,
-    read_as: ReadAs,
-    warnings: Sequence[str] = (),
+    file: HoldingsFile | None,
     new: Mapping[str, Any] | None = None,
+    valued_on: date | None = None,
 ) -> HoldingsStored:
-    """`new` has the fields of the portfolios to create if they do not exist."""
+    """`file` is the one that they came in. `new` has the fields of the portfolios to create if they do not exist."""
+    read_as = file.read_as if file else ReadAs(format="json")
     names = sorted({portfolio for portfolio, _ in posted})
     locked = door.lock(names, "structure", dict.fromkeys(names, new) if new else {})
     everything = {one.name: one for one in sorted(series.listing(door.connection, LATEST, archived=True))}
     structure = Structure(everything, inputs.members(door.connection), curve_specs(door.connection))
-    snapshots = _snapshots(locked, posted, structure)
+    closes = Closes.stored(door.connection, everything, valued_on)
+    _check_dates(locked, posted)
+    snapshots, warnings, notes = settle(posted, file, structure, closes)
     changes = _examine(door.connection, locked, snapshots, structure, everything)
     guarded = door.apply(_change(door, changes, structure, everything, read_as)) if changes else []
     routes = {pair: route for change in changes for pair, route in routes_from(change.new.routes).items()}
     dropped = {change.portfolio.name: change.dropped for change in changes}
+    # A snapshot that changes nothing is itself what was in force.
+    in_force = {name: snapshot.holdings for name, snapshot in snapshots}
+    in_force |= {change.portfolio.name: change.before for change in changes}
     return HoldingsStored(
         inserted=sum(not change.replaces for change in changes),
         unchanged=len(posted) - len(changes),
         restated=sum(change.replaces for change in changes),
-        warnings=[*warnings, *holding_warnings(structure, snapshots), *(one.warning for one in guarded)],
+        warnings=[*warnings, *(one.warning for one in guarded)],
+        understood=understood(snapshots, in_force, structure, closes, notes),
         read_as=read_as,
         dry_run=door.asker.dry_run,
         first_date=min(day for _, day in posted),
@@ -168,21 +177,23 @@ def _read(
     name: str | None,
     body: SnapshotBatch | PortfolioSnapshotBatch | bytes,
     options: HoldingsUpload,
-) -> tuple[Posted, list[str], ReadAs]:
+) -> tuple[Posted, HoldingsFile | None]:
     with database.read() as connection:
         if name and not options.create:
             require_portfolio(find_series(connection, name))
         known = series.currencies(connection) if isinstance(body, bytes) else {}
     if isinstance(body, bytes):
-        file = read_holdings(body, options, known, portfolio=name, date=options.as_of, create=options.create)
+        file = read_holdings(
+            body, options, known, portfolio=name, date=options.as_of, create=options.create, choices=options
+        )
         for member, stated in file.currencies.items():
             if known.get(member) not in (None, stated):
                 raise Invalid(
                     f"The file has '{member}' in {stated}, but that series is in {known[member]}, and its size must be "
                     "too. Correct the file, or hold a series in that currency."
                 )
-        return file.snapshots, file.warnings, file.read_as
-    refuse_file_options(options, "as_of")
+        return file.snapshots, file
+    refuse_file_options(options, "as_of", *HoldingsChoices.model_fields)
     posted: dict[tuple[str, date], list[HoldingRow]] = {}
     for number, snapshot in enumerate(body.snapshots):
         if (key := (name or str(snapshot.get("portfolio")), snapshot["date"])) in posted:
@@ -190,22 +201,17 @@ def _read(
                 f"In snapshots[{number}], '{key[0]}' has a second snapshot for {key[1]}. Give one a day."
             )
         posted[key] = rows_from_json(snapshot["holdings"], f"snapshots[{number}].holdings")
-    return posted, [], ReadAs(format="json")
+    return posted, None
 
 
-def _snapshots(
-    locked: Mapping[str, SeriesRecord], posted: Posted, structure: Structure
-) -> list[tuple[str, Snapshot]]:
-    """By portfolio and date. Routes are fixed only once all the holdings have been entered."""
-    held = {}
-    for (name, day), rows in sorted(posted.items()):
+def _check_dates(locked: Mapping[str, SeriesRecord], posted: Posted) -> None:
+    for name, day in sorted(posted):
         refuse_archived(locked[name])
         if not _EARLIEST <= day <= shifted(latest_date_on_earth(), _DAYS_AHEAD):
             raise Invalid(
                 f"The snapshot of '{name}' for {day} is far in the future or the past. Check its date."
             )
-        held[name, day] = structure.holdings(name, require_portfolio(locked[name]), rows)
-    return [(name, structure.snapshot(name, day, held[name, day])) for name, day in held]
+        require_portfolio(locked[name])
 
 
 def _examine(

@@ -89,7 +89,7 @@ def upload_many(
 
     def store(door: Door) -> answers.ManyUploadResult:
         results = store_readings(door, kinds, readings, allow_unusual=options.allow_unusual, new=fields)
-        return _summed(results, door, warnings)
+        return summed(results, door, warnings)
 
     return write(database, Asker.of_upload(caller, options), store)
 
@@ -158,7 +158,7 @@ def _stored_rates(
     return rates
 
 
-def _summed(results: list[answers.SeriesUpload], door: Door, warnings: list[str]) -> answers.ManyUploadResult:
+def summed(results: list[answers.SeriesUpload], door: Door, warnings: list[str]) -> answers.ManyUploadResult:
     read_as = results[0].read_as
     return answers.ManyUploadResult(
         **{count: sum(getattr(result, count) for result in results) for count in (*COUNTS, "skipped")},

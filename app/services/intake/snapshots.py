@@ -8,7 +8,7 @@ from typing import Protocol
 from app import request_limits as limits
 from app.errors import Invalid
 from app.ingest.readers.holdings import HoldingRow
-from app.inputs import Kind
+from app.inputs import Kind, Unit
 from app.risk.base import UnusableInput
 from app.risk.instruments.curves import CurveSpec
 from app.risk.instruments.instrument import Known
@@ -33,6 +33,10 @@ class Definition(Protocol):
     def currency(self) -> str | None: ...
     @property
     def base(self) -> str | None: ...
+    @property
+    def unit(self) -> Unit | None: ...
+    @property
+    def duration(self) -> float | None: ...
     @property
     def archived_at(self) -> datetime | None: ...
 
@@ -86,6 +90,10 @@ class Structure:
             self._outer[inner].add(portfolio)
         else:
             self._currencies[portfolio].add(currency)
+
+    def holds_others(self, portfolio: str) -> bool:
+        """Whether it holds a portfolio on any date."""
+        return bool(self._inner.get(portfolio))
 
     def outer(self, portfolio: str) -> set[str]:
         """The portfolios above one."""
@@ -160,7 +168,7 @@ class Structure:
         )
 
     def _require_route(self, source: str, target: str) -> None:
-        if self._route(source, target) is None:
+        if self.route(source, target) is None:
             raise Invalid(
                 f"is in {source}, and no exchange rate leads to {target}. Create a series with "
                 f'{{"kind": "price", "base": "{target}", "currency": "{source}"}}, and post its history.'
@@ -229,11 +237,11 @@ class Structure:
                 sources |= self._currencies[inner]
         targets = {self.series[name].currency for name in (portfolio, *self.outer(portfolio))}
         pairs = [(source, target) for source in sources for target in targets if source and target]
-        routes = {pair: route for pair in pairs if (route := self._route(*pair))}
+        routes = {pair: route for pair in pairs if (route := self.route(*pair))}
         curves = {name: self._known.curves[name] for one in instruments for name in one.curves_named if name}
         return Snapshot(day_number(day), held, routes, curves)
 
-    def _route(self, source: str, target: str) -> Route | None:
+    def route(self, source: str, target: str) -> Route | None:
         if (source, target) not in self._routes:
             self._routes[source, target] = route_between(source, target, self._rates)
         return self._routes[source, target]

@@ -60,6 +60,7 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
         ("DELETE", "/v1/webhooks/{name}", {}, {}),
         ("PUT", "/v1/calendars/{name}", {}, {"json": {"base": "weekdays", "closed": [DAY]}}),
         ("PUT", "/v1/curves/{name}", {}, {"json": curve}),
+        ("POST", "/v1/curves/{name}/yields", {}, {"content": f"date,1Y\n{DAY},2.5"}),
         ("PUT", "/v1/bank", {}, {"json": {"strict": False}}),
         ("POST", "/v1/bank/setup", {}, {"files": files, "params": {"currency": "EUR", "dry_run": True}}),
     ]

@@ -15,7 +15,7 @@ from app.ingest.readers.holdings import read_holdings
 from app.ingest.readers.many import read_many
 from app.ingest.readers.scenario_pnl import read_scenario_pnl
 from app.ingest.readers.series import read_series
-from app.inputs import ReadOptions
+from app.inputs import HoldingsChoices, ReadOptions
 from tests.ingest.reading import pairs, values, weekdays
 
 OFFERS = re.compile(r"choices=|\b(choose|offer|ambiguous|other_level|no_date_column|_zero_prices)\(")
@@ -38,9 +38,19 @@ def backtest(data, var_column=None, es_column=None, level=0.99, **options):
     return found.returns[0], found.var[0], found.es and found.es[0]
 
 
+def held(data, size=None, table=None, rate_units=None, **options):
+    choices = HoldingsChoices(size=size, table=table, rate_units=rate_units)
+    return read_holdings(data, ReadOptions(**options), {"a"}, portfolio="desk", choices=choices).snapshots
+
+
 def holdings(data, **options):
-    found = read_holdings(data, ReadOptions(**options), {"a"}, portfolio="desk")
-    return [(str(day), row.amount, row.quantity) for (_, day), (row,) in found.snapshots.items()]
+    return [(str(day), row.amount, row.quantity) for (_, day), (row,) in held(data, **options).items()]
+
+
+def bonds(data, **options):
+    return [
+        (row.instrument.coupon, str(row.instrument.maturity)) for (row,) in held(data, **options).values()
+    ]
 
 
 def scenarios(data, **options):
@@ -61,6 +71,7 @@ def html(*closes):
 STACKED = f"permno,date,ticker,prc,ret\n1,{DAY},A,1.5,0.1\n2,{DAY},B,2.5,0.2"
 TWO_UNITS = "date,return,pnl,var\n" + "\n".join(f"{day},0.01,10000,25000" for day in weekdays(12))
 FORECAST = [(datetime.date(2024, 3, 14), 0.99, 2)]
+BOND = f"date,id,type,quantity,curve,frequency,coupon,maturity\n{DAY},b,bond,1,usd,2,"
 CASES = [
     (series, "date,close\n04/03/2024,1.5", {}, [("2024-03-04", 1.5)]),
     (series, "date,close\n1402/12/24,1.5", {}, [(DAY, 1.5)]),
@@ -98,6 +109,11 @@ CASES = [
     (holdings, f"date,ticker,shares,market value\n{DAY},a,10,500", {}, [(DAY, None, 10)]),
     (holdings, f"date,ticker,amount,market value\n{DAY},a,10,500", {}, [(DAY, 500, None)]),
     (holdings, f"run,maturity,ticker,amount\n{DAY},2030-05-15,a,10", {}, [(DAY, 10, None)]),
+    (holdings, f"date,stock,holding\n{DAY},a,58", {}, [(DAY, None, 58)]),
+    (holdings, f"date,stock,position,weight\n{DAY},a,58,0.5", {}, [(DAY, 58, None)]),
+    (holdings, f"date,ticker,shares\n{DAY},a,1\n\ndate,symbol,qty\n{DAY},a,2", {}, [(DAY, None, 2)]),
+    (bonds, BOND + "0.125,2030-05-15", {}, [(0.00125, "2030-05-15")]),
+    (bonds, BOND + "2.5,01/02/2030", {}, [(0.025, "2030-02-01")]),
     (scenarios, f"as_of,shock,base,pnl\n2024-04-02,{DAY},900,1.5", {}, [[1.5]]),
     (forecasts, f"date,risk,limit\n{DAY},2,5", {}, FORECAST),
     (forecasts, f"as_of,VaR HS,VaR MC\n{DAY},1,2", {}, FORECAST),

@@ -42,8 +42,8 @@ def test_many_portfolios_with_proxies_and_a_flat_snapshot():
         portfolio=None,
     )
     assert list(found.snapshots.items()) == [
-        (("equities", DAY), [("rates", None, None, "NA", None, "row 4")]),
-        (("rates", DAY), [("wti", 5, None, "spx", 1.2, "row 3")]),
+        (("equities", DAY), [("rates", None, None, "NA", None, "row 4", None)]),
+        (("rates", DAY), [("wti", 5, None, "spx", 1.2, "row 3", None)]),
         (("rates", NEXT), []),
     ]
     assert found.read_as.fields["portfolio"] == "desk"

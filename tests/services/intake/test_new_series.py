@@ -137,7 +137,7 @@ def test_a_stated_direction_stands_with_a_warning():
 def test_the_currency_in_the_prices_counts(codes, cause):
     text = "date,ticker,close,currency\n2024-03-14,ALFA,2500,{}\n2024-03-15,ALFA,2510,{}".format(*codes)
     with pytest.raises(Invalid, match=cause):
-        read_bank(text.encode(), HOLDINGS, BankReading(currency="USD")).portfolios()
+        read_bank(text.encode(), HOLDINGS, BankReading(currency="USD")).on_their_own()
 
 
 def test_prices_and_holdings_must_agree_on_a_currency():
