@@ -17,9 +17,7 @@ from app.services.notes import some_of
 
 Rows = Sequence[Observation]
 # Listed shares have these tickers too.
-_ALSO_TICKERS = frozenset(
-    {"ALL", "AMD", "BSD", "COP", "CRC", "GEL", "MAD", "NAD", "NOK", "PEN", "SAR", "USD"}
-)
+ALSO_TICKERS = frozenset({"ALL", "AMD", "BSD", "COP", "CRC", "GEL", "MAD", "NAD", "NOK", "PEN", "SAR", "USD"})
 # All in logarithms: how near a table's base must come, and by how much it must beat the next.
 _BASE_MISS, _BASE_LEAD = 0.15, 0.08
 # Fixings taken hours apart agree within this.
@@ -142,13 +140,13 @@ class NewRates:
         ]
         ranked = sorted(((_miss_of(table, columns), table) for table in tables), key=lambda one: one[0])
         fits = bool(ranked) and ranked[0][0] <= _BASE_MISS
-        if not codes or (codes <= _ALSO_TICKERS and not fits):
+        if not codes or (codes <= ALSO_TICKERS and not fits):
             return
         if not fits or len(codes) == 1 or ranked[1][0] < ranked[0][0] + _BASE_LEAD:
             raise self._which_base([table for _, table in ranked], columns)
         for name, pair in ranked[0][1].items():
             fit = fit_of(pair, columns[name])
-            if name.upper() in _ALSO_TICKERS and (fit is None or fit.miss > math.log(2)):
+            if name.upper() in ALSO_TICKERS and (fit is None or fit.miss > math.log(2)):
                 continue
             if fit and (fit.is_far_off or fit.is_plainly_inverted):
                 why = "its level does not fit the other columns. A price for 100 units must first be divided by 100"

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from app.errors import Invalid
-from app.ingest.cells.currency_codes import HUNDREDTHS, Pair, currency_of_coin, pair_named
+from app.ingest.cells.currency_codes import CODES, HUNDREDTHS, Pair, currency_of_coin, pair_named
 from app.ingest.checks.rate_levels import reading_of
 from app.ingest.readers.names import SeriesNames
 from app.inputs import Reading
 from app.schemas.series import SeriesDefinition
 from app.services.intake.first_reading import first_complaint
-from app.services.intake.new_rates import NewRates, Rate
+from app.services.intake.new_rates import ALSO_TICKERS, NewRates, Rate
 from app.services.notes import some_of
 
 OWN_FIELDS = ("kind", "unit", "duration", "currency", "base", "calendar")
@@ -39,6 +39,7 @@ def guess_currencies(
     """
     fields: dict[str, dict[str, Any]] = {}
     prices, stated = {}, dict(own)
+    only_tickers = {name.upper() for name in new} & CODES <= ALSO_TICKERS
     for name, reading in new.items():
         currency = own.get(name, {}).get("currency") or held.get(name)
         is_price = own.get(name, {}).get("kind", usual["kind"]) == "price"
@@ -47,7 +48,8 @@ def guess_currencies(
         if is_price:
             prices[name] = reading.observations
         # NOK is Nokia where it is priced in another currency.
-        if len(name) == 3 and name not in own and (code := shown or currency) and code != name.upper():
+        code = shown or currency
+        if only_tickers and name.upper() in CODES and name not in own and code not in (None, name.upper()):
             stated[name] = {"currency": code}
     found = NewRates(rates, held, define)
     found.settle(prices, stated, usual.get("currency"))
@@ -74,8 +76,8 @@ def _currency_shown(name: str, reading: Reading, stated: str | None) -> str | No
     if codes[0] in HUNDREDTHS and not stated:
         raise Invalid(
             f"The file has '{name}' in {codes[0]}, which is a hundredth of {HUNDREDTHS[codes[0]]}, so a quantity of it "
-            f"would count 100 times over. Send its prices in {HUNDREDTHS[codes[0]]}. If it is only held by amount, "
-            f"set `define` to {name}:currency={HUNDREDTHS[codes[0]]}."
+            f"would count 100 times over. Send its prices in {HUNDREDTHS[codes[0]]}. If it is held by amount, "
+            f"or the holdings give it the currency {codes[0]}, set `define` to {name}:currency={HUNDREDTHS[codes[0]]}."
         )
     return HUNDREDTHS.get(codes[0], codes[0]) if len(codes) == 1 else None
 

@@ -60,6 +60,15 @@ def test_a_share_stays_a_share(title):
     assert rates(bank({title: 3.61})) == {}
 
 
+def test_a_currency_beside_a_code_makes_only_a_ticker_a_share():
+    def read(*rows):
+        lines = ["date,ticker,close,currency", *(f"2024-03-14,{row},EUR" for row in ("ALFA,50.5", *rows))]
+        return read_bank("\n".join(lines).encode(), HOLDINGS, BankReading(currency="EUR"))
+
+    assert rates(read("NOK,11.5")) == {}
+    assert rates(read("USD,1.09", "JPY,161.5")) == {"USD": "EUR/USD", "JPY": "EUR/JPY"}
+
+
 def test_a_coin_is_in_its_quoted_currency():
     one = bank({"BTC-EUR": 65000}).definitions["BTC-EUR"]
     assert (one.base, one.currency) == (None, "EUR")
