@@ -50,7 +50,10 @@ def test_rows_of_1_1_0_read_as_they_were_stored_and_are_not_revised(released):
     rows = [(name, text) for name, text in rows if text]
     assert any(json.loads(text)["stressed"] for _, text in rows)
     for name, text in rows:
-        assert json.loads(text).items() <= from_store(text, name).model_dump(mode="json").items()
+        read = from_store(text, name).model_dump(mode="json")
+        # This field came after 1.1.0, which filled nothing.
+        assert not read["stressed"] or read["stressed"].pop("filled") == []
+        assert json.loads(text).items() <= read.items()
     assert revisions_on_recomputing(released, {name for name, _ in rows}) == (0, 0)
 
 
