@@ -93,10 +93,11 @@ class InstrumentRoutes(SeriesRoutes):
         as_of: Day | None = None,
         days: int | None = None,
         by: By | None = None,
+        worst: int | None = None,
         **known: Unpack[AsKnown],
     ) -> ScenarioRows:
         """What an evening's holdings would have made on each past day. With `by`, each holding's part too."""
-        query = {"model": model, "as_of": as_of, "days": days, "by": by, **known}
+        query = {"model": model, "as_of": as_of, "days": days, "by": by, "worst": worst, **known}
         return self._whole(ScenarioRows, f"{series_path(portfolio)}/scenario-pnl", query)
 
     def scenario_pnl_csv(

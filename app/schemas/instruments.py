@@ -91,6 +91,8 @@ class ScenarioPnlQuery(Paging, OnDay):
     """How many days to go back. By default the window of that model, or of the official one, or else 1,000."""
     by: By | None = None
     """Add the parts of the direct holdings, or of the `series` and instruments that they hold in the end."""
+    worst: int | None = Field(None, ge=1, le=LARGEST_WINDOW)
+    """List only so many of those days: the ones with the lowest P&L."""
     since: Day | None = Field(None, alias="from")
     """The first of those days to list. The `next` URL sets it."""
 
@@ -110,4 +112,4 @@ class ScenarioRows(Page[ScenarioRow]):
     currency: str
     as_of: dt.date
     days: int
-    """Over all pages."""
+    """Over all pages, and before `worst` chooses among them."""

@@ -139,6 +139,11 @@ def test_scenario_pnl_comes_in_pages_and_as_a_spreadsheet(api, desk):
     for row, item in zip(csv.DictReader(io.StringIO(text)), whole["items"], strict=True):
         assert (row.pop("date"), float(row.pop("value"))) == (item["date"], item["value"])
         assert {title.removeprefix("part:"): float(cell) for title, cell in row.items()} == item["parts"]
+    worst = api.read(f"{desk}/scenario-pnl", days=5, as_of=DAYS[-2], by="series", worst=2, limit=1)
+    second = sorted(row["value"] for row in whole["items"])[1]
+    assert worst["items"] + api.read(worst["next"])["items"] == [
+        row for row in whole["items"] if row["value"] <= second
+    ]
     assert api.read(f"{desk}/scenario-pnl")["days"] == 100
     assert api.get(f"{desk}/scenario-pnl?days=1&format=csv").text.splitlines()[0] == "date,value"
     assert api.get("/v1/series/share/scenario-pnl").status_code == 422

@@ -50,6 +50,14 @@ class Tab:
         file = {"name": "data.csv", "mimeType": "text/csv", "buffer": text.encode()}
         self.page.get_by_label(label, exact=True).and_(self.page.locator("input")).set_input_files(file)
 
+    def enter(self, label, text, within=None):
+        """Types into a field, or picks from it."""
+        field = (within or self.page).get_by_label(label, exact=True).and_(self.page.locator("input, select"))
+        if field.evaluate("field => field.tagName") == "SELECT":
+            field.select_option(label=text)
+        else:
+            field.fill(text)
+
     def settle(self):
         """Until the page has its heading, and every card has loaded."""
         self.page.locator("h1").wait_for()

@@ -13,6 +13,7 @@ import { get, items, watchOverview } from "../shared/api.js";
 import { h, refill } from "../shared/dom.js";
 import { moment, number } from "../shared/format.js";
 import { select } from "../shared/forms.js";
+import { holdingName } from "../shared/instruments.js";
 import { barScale } from "../shared/pictures.js";
 import * as ui from "../shared/widgets.js";
 
@@ -108,7 +109,7 @@ function losers(holdings) {
   const line = (one) =>
     h(
       "tr",
-      h("th.plain", { scope: "row" }, ui.linkTo(one.series)),
+      h("th.plain", { scope: "row" }, holdingName(one)),
       h("td.picture", bar(one.loss_amount)),
       h("td.number", number(one.loss_amount)),
     );

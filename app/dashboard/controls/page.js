@@ -1,4 +1,4 @@
-// The controls that hold across the bank: limits, scenarios, sign-offs, the audit log and its settings.
+// The controls that hold across the bank: limits, scenarios, curves, sign-offs, the audit log and its settings.
 
 import { get, items, session, write } from "../shared/api.js";
 import { auditSection } from "../shared/audit-log.js";
@@ -7,11 +7,13 @@ import * as forms from "../shared/forms.js";
 import { limitsTable, newLimitButton } from "../shared/limits.js";
 import { newScenarioButton, scenariosSection } from "../shared/scenarios.js";
 import { signOffsSection } from "../shared/sign-off.js";
+import { curvesSection } from "./curves.js";
 import * as ui from "../shared/widgets.js";
 
 const TABS = {
   limits: "Limits",
   scenarios: "Scenarios",
+  curves: "Curves",
   "sign-offs": "Sign-offs",
   audit: "Audit log",
   bank: "Bank",
@@ -33,6 +35,7 @@ export function page(signal, tab) {
     ),
     limits: ui.loadingCard("Limits", signal, limitsSection, newLimitButton()),
     scenarios: ui.loadingCard("Stress scenarios", signal, scenariosSection, newScenarioButton()),
+    curves: ui.loadingCard("Curves", signal, curvesSection),
     "sign-offs": ui.loadingCard("Signed evenings", signal, signOffsSection),
     bank: ui.loadingCard(
       "The bank",

@@ -125,7 +125,7 @@ function about(series, desk) {
   const kind = series.base ? "Exchange rate" : KINDS[series.kind];
   const parts = [
     series.description,
-    series.currency && !series.base ? `${kind} in ${series.currency}` : kind,
+    series.currency && !series.base && series.kind !== "volatility" ? `${kind} in ${series.currency}` : kind,
     desk?.parent && ["part of ", ui.linkTo(desk.parent)],
     span(series) ?? "no data",
     series.archived && "archived",

@@ -2,7 +2,19 @@
 
 import { get, seriesPath } from "../shared/api.js";
 import { h } from "../shared/dom.js";
-import { ABSENT, KINDS, exact, money, number, partOf, share, signed, sixDigits, some } from "../shared/format.js";
+import {
+  ABSENT,
+  KINDS,
+  exact,
+  money,
+  number,
+  partOf,
+  share,
+  signed,
+  sixDigits,
+  some,
+} from "../shared/format.js";
+import { holdingName, inWords } from "../shared/instruments.js";
 import { barScale } from "../shared/pictures.js";
 import * as ui from "../shared/widgets.js";
 
@@ -16,7 +28,7 @@ export function contributionsTable(label, parts, action) {
   const ordered = parts.toSorted((a, b) => Math.abs(b.var_amount) - Math.abs(a.var_amount));
   const written = partOf(ordered[0]?.var_amount);
   const columns = [
-    ["Holding", (part) => [ui.linkTo(part.series), part.share < -1e-9 && h("small", "A hedge")], "holding"],
+    ["Holding", (part) => [holdingName(part), part.share < -1e-9 && h("small", "A hedge")], "holding"],
     [h("span.unseen", "Picture"), (part) => bar(part.var_amount), "picture"],
     ["Part of VaR", (part) => written(part.var_amount), "number"],
     ["Share", (part) => share(part.share), "number"],
@@ -32,7 +44,9 @@ export async function contributionsSection({ series, path, by, model }, signal) 
     return ui.empty("This model's VaR is posted, so it cannot be split by holding.");
   const found = await get(`${path}/contributions`, { by, ...EVERY_ROW }, signal);
   if (!found.items.length) return ui.empty("The portfolio holds nothing.");
+  // The what-if knows the terms of this portfolio's own instruments only.
   const tryTrade = (part) =>
+    !(part.type && by === "series") &&
     h(
       "a",
       {
@@ -54,12 +68,14 @@ export async function contributionsSection({ series, path, by, model }, signal) 
 export async function holdingsSection({ series }, signal) {
   const found = await get(`${seriesPath(series.name)}/holdings`, EVERY_ROW, signal);
   const route = (row) => row.route.map((rate) => (rate.inverted ? "1/" : "") + rate.series).join(" × ");
-  const about = ({ kind, proxy }) =>
-    KINDS[kind] + (proxy ? `; early days are ${exact(proxy.beta)} × ${proxy.series}` : "");
+  const about = ({ kind, proxy, instrument, quantity }) =>
+    instrument
+      ? inWords(instrument, quantity)
+      : KINDS[kind] + (proxy ? `; early days are ${exact(proxy.beta)} × ${proxy.series}` : "");
   const bar = barScale(found.items.map((row) => row.value_amount ?? 0));
   const foreign = found.items.some((row) => row.route.length);
   const columns = [
-    ["Holding", (row) => ui.twoLines(ui.linkTo(row.series), about(row))],
+    ["Holding", (row) => ui.twoLines(holdingName(row), about(row))],
     [h("span.unseen", "Picture"), (row) => bar(row.value_amount ?? 0), "picture.wide"],
     found.items.some((row) => row.quantity !== null) && [
       "Quantity",
@@ -112,15 +128,16 @@ export async function stressSection({ series }, signal) {
   ];
 }
 
-function scenarioCell({ scenario, description, from, to, members, uncovered }) {
+function scenarioCell({ scenario, description, from, to, members, uncovered, note }) {
   const shown = members
     .toSorted((a, b) => Math.abs(b.pnl_amount) - Math.abs(a.pnl_amount))
     .slice(0, MEMBERS_SHOWN);
   const line = (one) =>
-    h("div", h("dt", ui.linkTo(one.series)), h("dd", signed(one.pnl_amount, partOf(shown[0].pnl_amount))));
+    h("div", h("dt", holdingName(one)), h("dd", signed(one.pnl_amount, partOf(shown[0].pnl_amount))));
   return [
     h("details", h("summary", h("strong", scenario)), h("dl.parts", shown.map(line))),
     h("small", [description, from && `${from} to ${to}`].filter(Boolean).join(" · ")),
     uncovered.length > 0 && h("small.rise", `Leaves out ${some(uncovered)}, for lack of data.`),
+    note && h("small", note),
   ];
 }

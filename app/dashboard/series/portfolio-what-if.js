@@ -1,9 +1,11 @@
 // Try some trades on tonight's holdings. Nothing is stored.
 
-import { call, seriesPath } from "../shared/api.js";
-import { fill, h } from "../shared/dom.js";
+import { call, items, seriesPath } from "../shared/api.js";
+import { fill, h, latestOnly } from "../shared/dom.js";
 import { ABSENT, LABELS, MEASURES, money, number, partOf, signed } from "../shared/format.js";
 import * as forms from "../shared/forms.js";
+import { TYPES } from "../shared/instruments.js";
+import { TRADED_TYPES, heldTrade, instrumentTrade } from "./instrument-trade.js";
 import { limitsTable } from "../shared/limits.js";
 import { contributionsTable } from "./portfolio-risk.js";
 import * as ui from "../shared/widgets.js";
@@ -24,7 +26,7 @@ function sizesOf(series) {
   return ["pnl", "portfolio"].includes(series.kind) ? { quantity: "Multiples of it" } : { amount };
 }
 
-function tradeRow(choices, name) {
+function seriesTrade(choices, name) {
   const [side, measure] = [forms.select({ sell: "Sell", buy: "Buy" }), h("select")];
   const fit = (chosen) => fill(measure, forms.options(Object.entries(sizesOf(chosen))));
   const [series, size] = [choices.input(name, fit), forms.numberInput({ required: true, min: 0 })];
@@ -43,24 +45,66 @@ function tradeRow(choices, name) {
   };
 }
 
+/** A trade in a series, in an instrument that is `held`, or in a new one. */
+function tradeRow({ choices, held, market }, number, name) {
+  const subjects = [
+    ["series", "A series"],
+    ...TRADED_TYPES.map((type) => [type, `New: ${TYPES[type]}`]),
+    ...[...held.keys()].map((id) => [`held ${id}`, `Held: ${id}`]),
+  ];
+  const [subject, terms] = [h("select", { onchange: fit }, forms.options(subjects)), h("div.terms")];
+  let trade;
+  function fit() {
+    const [kind, id] = subject.value.split(" ");
+    if (kind === "series") trade = seriesTrade(choices, choices.known.has(name) ? name : undefined);
+    else trade = id ? heldTrade(held.get(id)) : instrumentTrade(kind, `new-${kind}-${number}`, market);
+    fill(terms, trade.fields);
+  }
+  if (held.has(name)) subject.value = `held ${name}`;
+  fit();
+  return { fields: [forms.field("Trade in", subject), terms], read: () => trade.read() };
+}
+
+async function tradable(name, signal) {
+  const [choices, curves, holdings] = await Promise.all([
+    forms.seriesChoices(signal, (one) => one.name !== name && one.currency && one.kind !== "volatility"),
+    items("v1/curves", {}, signal),
+    items(`${seriesPath(name)}/holdings`, {}, signal),
+  ]);
+  const series = (...kinds) => choices.all.filter((one) => kinds.includes(one.kind)).map((one) => one.name);
+  return {
+    choices,
+    held: new Map(holdings.filter((one) => one.instrument).map((one) => [one.series, one])),
+    market: { curves: curves.map((one) => one.name), series },
+  };
+}
+
 /** `subject` is read when the question is asked, since its model can change while the form stands. */
 export async function whatIfSection(subject, proposed, signal) {
   const { name } = subject.series;
-  const choices = await forms.seriesChoices(signal, (one) => one.name !== name && one.currency);
-  const trades = forms.rowsEditor("Trade", (seed) => tradeRow(choices, seed), [proposed]);
+  const known = await tradable(name, signal);
+  let made = 0;
+  const trades = forms.rowsEditor("Trade", (seed) => tradeRow(known, ++made, seed), [proposed]);
   const outcome = h("div.stack", { role: "region", "aria-label": "After the trades", tabindex: -1 });
-  async function ask() {
+  const nextSignal = latestOnly(signal);
+  function withdraw() {
     fill(outcome);
+    return nextSignal();
+  }
+  async function ask() {
+    const during = withdraw();
     const json = { trades: trades.read(), model: subject.model.name, by: "series" };
-    fill(outcome, answered(await call(`${seriesPath(name)}/what-if`, { method: "POST", json, signal })));
+    const answer = await call(`${seriesPath(name)}/what-if`, { method: "POST", json, signal: during });
+    fill(outcome, answered(answer));
     outcome.focus({ preventScroll: true });
   }
   const form = forms.form(
-    [trades.list, choices.list, ui.actions(h("button.primary", "Show the effect"), trades.more)],
+    [trades.list, known.choices.list, ui.actions(h("button.primary", "Show the effect"), trades.more)],
     ask,
   );
   // An answer must not stay beneath trades that it is not about.
-  form.addEventListener("input", () => fill(outcome));
+  form.addEventListener("input", withdraw);
+  new MutationObserver(withdraw).observe(trades.list, { childList: true });
   return [
     h("p", "See what some trades would do to tonight's figures and limits. Nothing is stored."),
     form,

@@ -9,6 +9,8 @@ import { unitOf } from "../shared/format.js";
 import { limitsTable, newLimitButton } from "../shared/limits.js";
 import { attributionSection } from "./portfolio-attribution.js";
 import { contributionsSection, holdingsSection, stressSection } from "./portfolio-risk.js";
+import { sensitivitiesSection } from "./portfolio-sensitivities.js";
+import { worstDaysSection } from "./portfolio-worst-days.js";
 import { whatIfSection } from "./portfolio-what-if.js";
 import { newScenarioButton } from "../shared/scenarios.js";
 import { backtestSection, comparisonSection } from "./backtest.js";
@@ -25,6 +27,7 @@ const RANGES = { year: "1 year", five: "5 years", all: "All" };
 const RANGE_DAYS = { year: 365, five: 1826 };
 
 const hasModel = ({ models }) => models.length > 0;
+const canBeHeld = ({ series }) => series.kind !== "volatility";
 const isPortfolio = ({ series }) => series.kind === "portfolio";
 
 /** `cards(make, subject)` gives rows of one or two cards. `ofModel` tabs have the model picker. */
@@ -34,12 +37,7 @@ export const TABS = {
     applies: hasModel,
     ofModel: true,
     cards: (make, subject) => [
-      isPortfolio(subject) &&
-        make.forecast(
-          "Where the risk is",
-          contributionsSection,
-          make.choice("by", "Split by", { member: "Direct holdings", series: "Looked through" }),
-        ),
+      isPortfolio(subject) && make.forecast("Where the risk is", contributionsSection, splitBy(make)),
       hasChange(subject.row) && [
         make.plain("What changed", ({ row }, signal) => changeSection(row, signal)),
         limitsCard(make, subject),
@@ -54,6 +52,17 @@ export const TABS = {
     title: "Holdings",
     applies: isPortfolio,
     cards: (make) => [make.plain("Holdings", holdingsSection)],
+  },
+  sensitivities: {
+    title: "Sensitivities",
+    applies: isPortfolio,
+    cards: (make) => [make.plain("Sensitivities", sensitivitiesSection)],
+  },
+  "worst-days": {
+    title: "Worst days",
+    applies: (subject) => isPortfolio(subject) && hasModel(subject),
+    ofModel: true,
+    cards: (make) => [make.forecast("The worst days", worstDaysSection, splitBy(make))],
   },
   "what-if": {
     title: "What if",
@@ -108,7 +117,9 @@ export const TABS = {
     cards: (make, subject) => [
       make.plain("Values", valuesSection, make.range()),
       subject.series.observations > 2 && make.plain("The tail of the returns", returnsSection),
-      subject.series.observations > 2 && make.fixed((signal) => simulationCard(subject, signal)),
+      subject.series.observations > 2 &&
+        canBeHeld(subject) &&
+        make.fixed((signal) => simulationCard(subject, signal)),
     ],
   },
   history: {
@@ -119,6 +130,9 @@ export const TABS = {
     ],
   },
 };
+
+const splitBy = (make) =>
+  make.choice("by", "Split by", { member: "Direct holdings", series: "Looked through" });
 
 const addModelLink = ({ series }) =>
   session.can("officer") && !series.archived && ui.linkButton("Add a model", ui.uploadLink(series.name));

@@ -2,7 +2,7 @@
 
 import { get, pause, seriesPath } from "./api.js";
 import { fill, h } from "./dom.js";
-import { money, number, partOf, signed } from "./format.js";
+import { money, number, partOf, signed, sixDigits } from "./format.js";
 import { barScale } from "./pictures.js";
 import * as ui from "./widgets.js";
 
@@ -71,13 +71,20 @@ function bridge(name, { before_amount: before, after_amount: after, steps }, cha
   );
 }
 
+/** Its value says nothing of the side: a swap is bought for nothing, or for less. */
+const instrumentTrade = (id, quantity) =>
+  quantity
+    ? `${quantity > 0 ? "bought" : "sold"} ${sixDigits(Math.abs(quantity))} of ${id}`
+    : `changed the terms of ${id}`;
+
 function trades({ traded, currency }) {
   const named = traded
     .slice(0, TRADES_NAMED)
-    .map(({ member, series, amount }, index) => [
+    .map(({ member, series, amount, quantity }, index) => [
       index ? "; " : "",
-      `${amount > 0 ? "bought" : "sold"} ${money(Math.abs(amount), currency)} of `,
-      ui.linkTo(series),
+      quantity === null
+        ? [`${amount > 0 ? "bought" : "sold"} ${money(Math.abs(amount), currency)} of `, ui.linkTo(series)]
+        : instrumentTrade(series, quantity),
       member !== series && [" through ", ui.linkTo(member)],
     ]);
   return (

@@ -82,7 +82,8 @@ export function applies(input, shown) {
 
 /** The stored series by name, and inputs that suggest them and accept no other. */
 export async function seriesChoices(signal, wanted = () => true) {
-  const known = new Map((await items("v1/series", {}, signal)).filter(wanted).map((one) => [one.name, one]));
+  const all = await items("v1/series", {}, signal);
+  const known = new Map(all.filter(wanted).map((one) => [one.name, one]));
   const names = [...known.values()].map((one) => h("option", { value: one.name }, one.description));
   const list = h("datalist", { id: `choices-${++fields}` }, names);
   function input(value, chosen = () => {}) {
@@ -94,7 +95,7 @@ export async function seriesChoices(signal, wanted = () => true) {
     });
     return element;
   }
-  return { known, list, input };
+  return { all, known, list, input };
 }
 
 /** Rows that can be added and removed. `make(first)` gives {fields, read}, and `first` seeds a row. */

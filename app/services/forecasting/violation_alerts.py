@@ -92,9 +92,12 @@ def _violation(view: SeriesView, record: StoredRecord, row: int, bases: list[Bas
         figures = f"It was {lost}, against {amount_text(facts['var_amount'], series.currency)}."
     losers = None
     if series.kind == "portfolio":
-        lost_by = [(name, -pnl) for name, pnl in pnl_by_member(view, day).items() if pnl < 0]
-        facts["holdings"] = [{"series": name, "loss_amount": lost} for name, lost in lost_by[:_HOLDINGS_KEPT]]
-        named = [f"{name} ({amount_text(lost, series.currency)})" for name, lost in lost_by]
+        lost_by = [one for one in pnl_by_member(view, day) if one.pnl_amount < 0]
+        facts["holdings"] = [
+            one.model_dump(exclude={"pnl_amount"}) | {"loss_amount": -one.pnl_amount}
+            for one in lost_by[:_HOLDINGS_KEPT]
+        ]
+        named = [f"{one.series} ({amount_text(-one.pnl_amount, series.currency)})" for one in lost_by]
         losers = f"These holdings lost: {some_of(named, 5)}." if named else None
     detail = sentences(violation_flag(day, bases[0]).message, figures, losers) or ""
     return NewAlert(series.id, "violation", day, detail, facts=facts, due=_due(view, day))

@@ -1,6 +1,5 @@
 """What lies behind a portfolio's VaR: its sensitivities, and its scenario P&Ls by holding."""
 
-from bisect import bisect_left
 from datetime import date
 
 from app import request_limits as limits
@@ -88,14 +87,15 @@ def list_scenario_pnl(database: Database, name: str, query: ScenarioPnlQuery) ->
         )
     total = scenarios.pnl(start, scenarios.stop).tolist()
     parts = dict(sorted(pnl_by(scenarios, start, query.by).items())) if query.by else None
-    first = bisect_left(dates, query.since or date.min)
-    stop = first + min(query.page_size, _PARTS_A_PAGE // max(holdings, 1) + 1)
+    chosen = sorted(sorted(range(len(dates)), key=total.__getitem__)[: query.worst])
+    left = [day for day in chosen if dates[day] >= (query.since or date.min)]
+    size = min(query.page_size, _PARTS_A_PAGE // max(holdings, 1) + 1)
     answer = ScenarioRows(
         items=[
             ScenarioRow(
                 date=dates[day], value=total[day], parts=parts and {key: parts[key][day] for key in parts}
             )
-            for day in range(first, min(stop, len(dates)))
+            for day in left[:size]
         ],
         portfolio=name,
         currency=currency,
@@ -105,7 +105,7 @@ def list_scenario_pnl(database: Database, name: str, query: ScenarioPnlQuery) ->
         note=window_note(scenarios, start),
     )
     # Later pages stay with this evening, though another may come meanwhile.
-    return Listing(answer, {"from": dates[stop], "as_of": answer.as_of} if stop < len(dates) else None)
+    return Listing(answer, {"from": dates[left[size]], "as_of": answer.as_of} if size < len(left) else None)
 
 
 def _window(view: SeriesView, query: ScenarioPnlQuery) -> tuple[Scenarios, int]:

@@ -10,11 +10,12 @@ import orjson
 from app.errors import Invalid, NotReady
 from app.risk.instruments.curves import CurveSpec
 from app.risk.instruments.specs import Instrument, parse_instrument
-from app.risk.portfolio.contributions import names_of, sums_by
+from app.risk.portfolio.contributions import names_of, sums_by, types_by
 from app.risk.portfolio.holdings import Holding, Portfolio, Route, Snapshot
 from app.risk.portfolio.market import Market, Vector
 from app.risk.portfolio.quotes import Quotes
 from app.risk.portfolio.revaluation import Revaluation
+from app.schemas.portfolios import MemberPnl
 from app.services.calendars import are_business_days, date_of, day_number, shifted
 from app.services.records.members import due_after, read_members
 from app.services.records.returns import as_days
@@ -157,14 +158,14 @@ def evening_of(view: SeriesView, as_of: date | None) -> date:
     raise NotReady(f"The portfolio '{view.series.name}' has no evening {when}. {view.why_no_evening()}")
 
 
-def pnl_by_member(view: SeriesView, day: date) -> dict[str, float]:
+def pnl_by_member(view: SeriesView, day: date) -> list[MemberPnl]:
     """What each direct holding made on one of the portfolio's days, the worst first."""
     revaluation, number = view.revaluation, day_number(day)
     if revaluation is None or number not in revaluation.days[1:]:
         revaluation = revalue(view, view.evening_by(shifted(day, -1)), day)
     if number not in revaluation.days[1:]:
-        return {}
+        return []
     lines, pnl = revaluation.pnl_by_line(revaluation.days.index(number))
-    return dict(
-        sorted(sums_by(names_of(lines, "member"), np.nan_to_num(pnl)).items(), key=lambda one: one[1])
-    )
+    sums, types = sums_by(names_of(lines, "member"), np.nan_to_num(pnl)), types_by(lines, "member")
+    members = [MemberPnl(series=name, pnl_amount=made, type=types.get(name)) for name, made in sums.items()]
+    return sorted(members, key=lambda one: one.pnl_amount)
