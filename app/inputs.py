@@ -15,6 +15,9 @@ RATIO_KINDS: tuple[Kind, ...] = ("price", "volatility")
 AMOUNT_KINDS: tuple[Kind, ...] = ("pnl", "portfolio")
 UNITS_PER_ONE: dict[Unit, int] = {"fraction": 1, "percent": 100, "bp": 10_000}
 
+FileSort = Literal["prices", "holdings", "scenario_pnl", "pnl", "ends"]
+"""What a file of an evening holds. `pnl` is the front office's, and `ends` are end dates."""
+
 
 class Observation(NamedTuple):
     date: datetime.date

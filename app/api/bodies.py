@@ -89,6 +89,19 @@ class BoundedRequest(Request):
             raise Invalid("The body is empty. Send JSON, or the bytes of a CSV or Excel file.")
         return data
 
+    async def any_files(self) -> list[tuple[str, bytes]]:
+        """Every file of a multipart body, with its name."""
+        async with self.form(
+            max_files=limits.EVENING_FILES, max_fields=20, max_part_size=_LARGE_BYTES
+        ) as form:
+            parts = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
+            if not parts or len(parts) < len(form.multi_items()):
+                raise Invalid("Send each file as a multipart field named file. Options go in the query.")
+            await self._take_turn(sum(part.size or 0 for part in parts))
+            return [
+                (part.filename or f"file {place}", await part.read()) for place, part in enumerate(parts, 1)
+            ]
+
     async def files(self, *names: str) -> list[bytes]:
         """Its multipart fields of these names, which must be all that it has."""
         async with self.form(max_files=len(names), max_fields=20, max_part_size=_LARGE_BYTES) as form:
@@ -205,6 +218,20 @@ def release_body(request: Request) -> None:
 async def named_files(request: Request, *names: str) -> list[bytes]:
     assert isinstance(request, BoundedRequest)
     return await request.files(*names)
+
+
+async def any_files(request: Request) -> list[tuple[str, bytes]]:
+    assert isinstance(request, BoundedRequest)
+    return await request.any_files()
+
+
+def any_files_schema() -> dict[str, Any]:
+    fields = {
+        "type": "object",
+        "properties": {"file": {"type": "array", "items": _FILE}},
+        "required": ["file"],
+    }
+    return {"required": True, "content": {"multipart/form-data": {"schema": fields}}}
 
 
 def named_files_schema(*names: str) -> dict[str, Any]:

@@ -16,17 +16,20 @@ _FIRST_RELEASE = "tailwatch/1.0.0"
 _FIRST_RELEASE_TESTS = get_args(BacktestName)[: get_args(BacktestName).index("es_z2") + 1]
 _FIRST_RELEASE_FLAGS = {"red_zone", "job_failed", "violation", "no_charge", "yellow_zone", "near_next_zone"}
 _FIRST_RELEASE_FLAGS |= {"substitute", "overdue", "stale", "provisional", "older", "remark"}
+_SECOND_RELEASE_FLAGS = _FIRST_RELEASE_FLAGS | {"limit_breached", "suspect_data", "limit_near", "unexplained"}
+_SECOND_RELEASE_FLAGS |= {"guarded", "restated", "missing_day", "limit", "zone"}
+_KNOWN_FLAGS = {_FIRST_RELEASE: _FIRST_RELEASE_FLAGS, "tailwatch/1.1.0": _SECOND_RELEASE_FLAGS}
 _NEWER_KINDS = {"tailwatch/1.1.0": {b"volatility": b"price", b"instrument": b"pnl"}}
 _NEWER_KINDS[_FIRST_RELEASE] = _NEWER_KINDS["tailwatch/1.1.0"] | {b"portfolio": b"pnl"}
 
 
 def with_known_flags(overview: bytes, request: Request) -> bytes:
     """It would refuse a newer kind of flag too, so it gets those as remarks, with their own label and severity."""
-    if request.headers.get("user-agent") != _FIRST_RELEASE:
+    if (known := _KNOWN_FLAGS.get(request.headers.get("user-agent", ""))) is None:
         return overview
     answer = orjson.loads(overview)
     for flag in (flag for row in answer["items"] for flag in row["attention"]):
-        flag["kind"] = flag["kind"] if flag["kind"] in _FIRST_RELEASE_FLAGS else "remark"
+        flag["kind"] = flag["kind"] if flag["kind"] in known else "remark"
     return orjson.dumps(answer)
 
 

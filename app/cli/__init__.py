@@ -13,6 +13,7 @@ from app.cli.commands import (
     capital,
     curves,
     desks,
+    evening,
     forecasts,
     holdings,
     keys,
@@ -37,7 +38,7 @@ from app.errors import Problem, SetupError
 _NOT_ON_WINDOWS = ("fcntl", "pwd", "resource")
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (analyze, upload, upload_forecasts, forecasts, capital, report):
+for module in (analyze, evening, upload, upload_forecasts, forecasts, capital, report):
     cli.add_typer(module.commands)
 for module in (desks, setup, holdings, portfolios, revaluations, policy, service):
     cli.add_typer(module.commands)

@@ -27,6 +27,7 @@ class ExitCode(IntEnum):
     NOT_ALLOWED = 4
     JOB_UNFINISHED = 5
     ZONE_REACHED = 6
+    INCOMPLETE = 7
 
 
 # Fewer than the client's own, as a person is waiting to hear that the service is down.
@@ -34,6 +35,15 @@ _RETRIES = 4
 _ZONES = ("green", "yellow", "red")
 _SERIES = r"/v1/series/([\w.-]*\w)"
 _REMEDIES = (
+    (
+        rf"POST {_SERIES}/close with the date (\S+) and cascade",
+        r"`tailwatch close \1 --date \2 --cascade --reason TEXT`",
+    ),
+    (rf"PUT {_SERIES}/end\b", r"`tailwatch series end \1 --date DATE`"),
+    (rf"PUT {_SERIES} with separate=true", r"`tailwatch series create \1 --separate`"),
+    (r"\bparent=(?=\w)", "--parent "),
+    (r"\b(cascade)=true|(?<=Add )(create)=true", r"--\1\2"),
+    (rf"goes to POST {_SERIES}/observations", r"goes in with `tailwatch upload \1 FILE`"),
     (r"repeat the request with restate=true&reason=\.\.\.", "repeat it with --restate --reason TEXT"),
     (r"repeat the request with allow_unusual=true", "repeat it with --allow-unusual"),
     (r"restate=true&reason=\.\.\.", "--restate --reason TEXT"),

@@ -6,6 +6,7 @@ from app.client.capital import CapitalRoutes
 from app.client.connection import Rows
 from app.client.controls import ControlRoutes
 from app.client.errors import ApiError, BadInput, JobFailed, JobTimeout, TailwatchError, Unreachable
+from app.client.evenings import EveningRoutes
 from app.client.external import ExternalRoutes
 from app.client.instruments import InstrumentRoutes
 from app.client.observations import ObservationRoutes
@@ -32,6 +33,7 @@ class Client(
     InstrumentRoutes,
     CalendarRoutes,
     CapitalRoutes,
+    EveningRoutes,
     ControlRoutes,
     Calculations,
 ):

@@ -51,6 +51,16 @@ class Rows(list[Item]):
 class Files(dict[str, bytes]):
     """The fields of a multipart body."""
 
+    def parts(self) -> list[tuple[str, Any]]:
+        return list(self.items())
+
+
+class NamedFiles(Files):
+    """Any number of files by their names, for one field."""
+
+    def parts(self) -> list[tuple[str, Any]]:
+        return [("file", named) for named in self.items()]
+
 
 class Connection:
     def __init__(
@@ -124,7 +134,7 @@ class Connection:
         self, method: str, path: str, query: Mapping[str, Any] = {}, body: Any = None
     ) -> httpx.Response:
         """A body is a file's bytes, several files by name, or else JSON."""
-        files, body = (body, None) if isinstance(body, Files) else (None, body)
+        files, body = (body.parts(), None) if isinstance(body, Files) else (None, body)
         is_file = isinstance(body, bytes)
         request = self._http.build_request(
             method,

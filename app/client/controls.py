@@ -6,7 +6,7 @@ from typing import Unpack
 from app.client.columns import Day
 from app.client.connection import Connection, Rows
 from app.client.options import AsKnown, KnownPeriod
-from app.client.wire import given, segment, series_path
+from app.client.wire import given, query_of, segment, series_path
 from app.schemas.base import Page
 from app.schemas.controls import (
     Alert,
@@ -89,9 +89,12 @@ class ControlRoutes(Connection):
         body = given(action=action, cause=cause, comment=comment, reference=reference)
         return self._call(Alert, "POST", f"/v1/alerts/{alert_id:d}/reviews", body=body)
 
-    def sign_off(self, as_of: Day | None = None, *, comment: str | None = None) -> CheckedSignOff:
-        """Approve an evening's figures, by default the latest, as they are known now."""
-        return self._call(CheckedSignOff, "POST", "/v1/sign-offs", body=given(as_of=as_of, comment=comment))
+    def sign_off(
+        self, as_of: Day | None = None, *, comment: str | None = None, **seen: Unpack[AsKnown]
+    ) -> CheckedSignOff:
+        """Approve an evening's figures, by default the latest. It is refused if they changed after `known_at`."""
+        body = given(as_of=as_of, comment=comment) | query_of(seen)
+        return self._call(CheckedSignOff, "POST", "/v1/sign-offs", body=body)
 
     def sign_offs(self, **query: Unpack[KnownPeriod]) -> Rows[SignOff]:
         return self._rows(Page[SignOff], "/v1/sign-offs", query)

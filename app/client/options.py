@@ -114,6 +114,7 @@ class StoringDatedFile(Restating, Reading, total=False):
 
 
 class StoringHoldings(Restating, total=False):
+    parent: str | None
     create: bool
     currency: str | None
 
@@ -126,6 +127,20 @@ class ReadingHoldings(TypedDict, total=False):
 
 class StoringHoldingsFile(StoringHoldings, StoringDatedFile, ReadingHoldings, total=False):
     pass
+
+
+class PostingEvening(ReadingHoldings, total=False):
+    create: bool
+    parent: str | None
+    currency: str | None
+    calendar: str | None
+    define: str | None
+    date_format: str | None
+    decimal: str | None
+    encoding: str | None
+    restate: bool
+    reason: str | None
+    allow_unusual: bool
 
 
 class StoringCurveFile(Storing, Reading, total=False):

@@ -110,10 +110,20 @@ class PortfolioRoutes(SeriesRoutes):
         return self._settled(self._call(Withdrawal, "DELETE", path, {"reason": reason}), wait, progress)
 
     def close_evening(
-        self, portfolio: str, date: Day, *, reason: str, wait: Wait = True, progress: Progress | None = None
+        self,
+        portfolio: str,
+        date: Day,
+        *,
+        reason: str,
+        cascade: bool = False,
+        wait: Wait = True,
+        progress: Progress | None = None,
     ) -> Closed:
-        """Go on to an evening without the series that the portfolio waits for."""
-        body = {"date": day_of(date), "reason": reason}
+        """Go on to an evening without the series that the portfolio waits for.
+
+        With `cascade`, those above it go on too, and the late series itself can be named in its place.
+        """
+        body = given(date=day_of(date), reason=reason, cascade=cascade or None)
         return self._settled(
             self._call(Closed, "POST", f"{series_path(portfolio)}/close", body=body), wait, progress
         )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from app.client.columns import Day, day_of
 from app.client.connection import Rows
 from app.client.operations import OperationRoutes
 from app.client.options import Progress, Wait
@@ -28,14 +29,36 @@ class SeriesRoutes(OperationRoutes):
         duration: float | None = None,
         calendar: str | None = None,
         base: str | None = None,
+        separate: bool | None = None,
+        restate: bool = False,
         reason: str | None = None,
         wait: Wait = True,
         progress: Progress | None = None,
     ) -> SeriesWritten:
         """Create a series, or replace its whole definition. A price with a `base` is an exchange rate."""
         body = given(kind=kind, unit=unit, description=description, position=position, currency=currency)
-        body |= given(duration=duration, calendar=calendar, base=base)
-        written = self._call(SeriesWritten, "PUT", series_path(series), {"reason": reason}, body=body)
+        body |= given(duration=duration, calendar=calendar, base=base, separate=separate)
+        written = self._call(
+            SeriesWritten,
+            "PUT",
+            series_path(series),
+            {"reason": reason, "restate": restate or None},
+            body=body,
+        )
+        return self._settled(written, wait, progress)
+
+    def end_series(
+        self,
+        series: str,
+        date: Day | None,
+        *,
+        reason: str | None = None,
+        wait: Wait = True,
+        progress: Progress | None = None,
+    ) -> SeriesWritten:
+        """Nobody waits for the series after this day. None removes its end date."""
+        method, body = ("DELETE", None) if date is None else ("PUT", {"date": day_of(date)})
+        written = self._call(SeriesWritten, method, f"{series_path(series)}/end", {"reason": reason}, body)
         return self._settled(written, wait, progress)
 
     def series(self, series: str) -> Series:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.schemas.base import Answer, Day, Label, Name, Number, Period, Request, Text, example
+from app.schemas.base import Answer, Day, Label, Moment, Name, Number, Period, Request, Text, example
 from app.schemas.operations import AuditEntry
 from app.schemas.queries import AsKnown, Explained, IdPaging, NamePaging
 
@@ -139,6 +139,9 @@ class SignOffRequest(Request):
     as_of: Day | None = None
     """The evening whose figures are approved; by default the latest."""
     comment: Text | None = None
+    """It also serves as the reason, where the evening is incomplete and the bank is strict."""
+    known_at: Moment | None = None
+    """The moment of the figures that the signer saw. If they have changed since, nothing is signed."""
 
 
 class SignOff(Answer):

@@ -10,6 +10,7 @@ from app.risk.capital.results import Zone
 from app.schemas.base import Answer, Day, Request
 from app.schemas.capital import CurrencyTotal, Regime
 from app.schemas.controls import LimitUsage
+from app.schemas.evenings import EveningState
 from app.schemas.forecasts import ForecastStatus
 from app.schemas.queries import AsKnown, Paging
 
@@ -20,6 +21,10 @@ FlagKind = Literal[
     "violation",
     "limit_breached",
     "suspect_data",
+    "late_price",
+    "late_holdings",
+    "late_scenario_pnl",
+    "outside_bank",
     "no_charge",
     "yellow_zone",
     "near_next_zone",
@@ -133,6 +138,8 @@ class Overview(Answer):
     stale: bool
     note: str | None
     """What the totals leave out, or add up though no currency is stated."""
+    evening: EveningState | None = None
+    """As `/v1/evenings/latest` gives it, whose findings are among the flags. Null where `series` is given."""
 
 
 class DeskList(SeriesFilter, Paging, AsKnown):

@@ -81,10 +81,12 @@ class HoldingsUpload(DatedUpload, HoldingsChoices):
     create: bool = False
     """Create the portfolios that do not exist yet, in `currency`."""
     currency: str | None = Field(None, pattern=r"^[A-Z]{3}$")
+    parent: Name | None = None
+    """Create them in its currency. Those that no portfolio holds join it, and get its model and policy."""
 
     @model_validator(mode="after")
     def _in_a_currency(self) -> Self:
-        if self.create != bool(self.currency):
+        if self.create != bool(self.currency) and not self.parent:
             raise ValueError("give create=true and currency together, or neither")
         return self
 
@@ -118,6 +120,8 @@ class Stored(FlowsUp):
 class HoldingsStored(Stored):
     portfolios: list[str]
     created: list[str]
+    joined: list[str] = Field(default_factory=list)
+    """Those that `parent` holds from now on."""
     conversions: list[Conversion]
     """The exchange rates that the new snapshots use."""
     no_longer_held: dict[str, list[str]]
@@ -173,6 +177,8 @@ class Closing(Request):
     date: Day
     """The portfolio goes on to this evening without the series that it waits for."""
     reason: Annotated[Text, Field(pattern=r"\S")]
+    cascade: bool = False
+    """Close it for every portfolio above too. The series may then be the late one itself."""
 
 
 class Closed(FlowsUp):
@@ -180,6 +186,8 @@ class Closed(FlowsUp):
     date: dt.date
     carried: list[str]
     """The series whose last value stands in."""
+    portfolios: list[str] = Field(default_factory=list)
+    """Those that go on without them."""
 
 
 @_STRICT

@@ -75,6 +75,11 @@ class Catalogue(NamePaging):
     """Include archived ones."""
 
 
+def require_reason(restate: bool, reason: str | None) -> None:
+    if restate and not (reason or "").strip():
+        raise ValueError("restate=true needs a reason for the audit log: add reason=...")
+
+
 class Storing(Waiting, ReadOptions):
     dry_run: bool = False
     """Show how the body would be read and what would change, and store nothing."""
@@ -85,8 +90,7 @@ class Storing(Waiting, ReadOptions):
 
     @model_validator(mode="after")
     def _explained(self) -> Self:
-        if self.restate and not (self.reason or "").strip():
-            raise ValueError("restate=true needs a reason for the audit log: add reason=...")
+        require_reason(self.restate, self.reason)
         return self
 
 
@@ -124,6 +128,16 @@ class ManyUpload(Upload):
 class Explained(Waiting):
     reason: Text | None = None
     """Kept in the audit log."""
+
+
+class Redefining(Explained):
+    restate: bool = False
+    """Correct the currency of a series that portfolios hold. Needs `reason`, and an officer."""
+
+    @model_validator(mode="after")
+    def _explained(self) -> Self:
+        require_reason(self.restate, self.reason)
+        return self
 
 
 class Withdrawing(Waiting):

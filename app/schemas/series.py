@@ -64,6 +64,24 @@ class SeriesDefinition(Request):
         return self
 
 
+class PostedDefinition(SeriesDefinition):
+    separate: bool | None = None
+    """Whether a portfolio is meant to stand outside the bank's. It takes an officer; left out, it stays as it is."""
+
+    @model_validator(mode="after")
+    def _separate_portfolio(self) -> Self:
+        if self.separate and self.kind != "portfolio":
+            raise ValueError(f"separate is for portfolios: leave it out for {self.kind}")
+        return self
+
+
+class Ending(Request):
+    model_config = example({"date": "2008-09-17"})
+
+    date: Day
+    """The last day for which an observation is expected."""
+
+
 class Series(Answer):
     name: str
     kind: Kind
@@ -82,6 +100,10 @@ class Series(Answer):
     base: str | None
     waiting_for: list[str]
     """Of a portfolio: the members and rates that have not reached its next evening, though others have."""
+    end_date: dt.date | None = None
+    """After this day nobody waits for it."""
+    separate: bool = False
+    """Of a portfolio: it is meant to stand outside the bank's."""
 
 
 class SeriesWritten(FlowsUp, Series):

@@ -87,6 +87,10 @@ series = sa.Table(
     sa.Column("readiness", JSONB),
     _required("observations", sa.Integer, "0"),
     *_optional(sa.Date, "first_date", "last_date"),
+    # The last day for which an observation is expected.
+    sa.Column("end_date", sa.Date),
+    # Of a portfolio: it is meant to stand outside the bank's.
+    _required("separate", sa.Boolean, "false"),
     sa.UniqueConstraint("name"),
 )
 

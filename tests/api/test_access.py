@@ -15,10 +15,12 @@ FEEDERS = {
     ("PUT", "/v1/curves/{name}"),
     ("POST", "/v1/curves/{name}/yields"),
     ("PUT", "/v1/series/{series}"),
+    ("PUT", "/v1/series/{series}/end"),
     ("POST", "/v1/series/{series}/observations"),
     ("POST", "/v1/observations"),
     ("POST", "/v1/series/{series}/holdings"),
     ("POST", "/v1/holdings"),
+    ("POST", "/v1/evenings/{date}"),
     ("POST", "/v1/series/{series}/scenario-pnl"),
     ("POST", "/v1/series/{series}/models/{model}/forecasts"),
 }

@@ -88,9 +88,9 @@ def review_alert(id: Id, body: ReviewRequest, query: NoJob, db: Db, who: Who) ->
 
 
 @router.post("/sign-offs", openapi_extra=needs("officer"))
-def sign_off(body: SignOffRequest, query: NoJob, db: Db, who: Who) -> CheckedSignOff:
-    """Approve an evening's figures for the whole bank, as they are known now."""
-    return sign_offs.sign_off(db, who, body)
+def sign_off(body: SignOffRequest, query: Annotated[Explained, Query()], db: Db, who: Who) -> CheckedSignOff:
+    """Approve an evening's figures for the whole bank, as they are known now. An incomplete evening is guarded."""
+    return sign_offs.sign_off(db, who, body, query.reason)
 
 
 @router.get("/sign-offs", response_model=Page[SignOff], responses=CSV_TOO)

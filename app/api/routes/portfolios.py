@@ -16,8 +16,8 @@ from app.schemas.base import NAME_PATTERN, Day, Page
 from app.schemas.queries import AsKnown, Explained, Waiting, Withdrawing
 from app.schemas.series import Withdrawal
 from app.schemas.setup import BankSetUp, SetupOptions
-from app.services.catalogue import scenarios, setup
-from app.services.intake import holdings, postings
+from app.services.catalogue import new_desks, scenarios, setup
+from app.services.intake import closings, holdings, postings
 from app.services.on_demand import attribution, portfolio_risk, stress_results
 
 router = guarded_router("Portfolios")
@@ -40,7 +40,7 @@ async def post_holdings(
 ) -> shapes.HoldingsStored:
     """Store snapshots from JSON, or from a file with `date`, `series` and `amount` or `quantity`."""
     body = await json_or_file(request, shapes.SnapshotBatch)
-    written = await run_in_threadpool(holdings.upload_holdings, shared.database, who, series, body, query)
+    written = await run_in_threadpool(new_desks.upload_desks, shared.database, who, series, body, query)
     release_body(request)
     return await shared.settled(written, query.wait, response)
 
@@ -59,7 +59,7 @@ async def post_many_holdings(
 ) -> shapes.HoldingsStored:
     """For many portfolios at once: each snapshot, or row of a file, has a `portfolio`."""
     body = await json_or_file(request, shapes.PortfolioSnapshotBatch)
-    written = await run_in_threadpool(holdings.upload_holdings, shared.database, who, None, body, query)
+    written = await run_in_threadpool(new_desks.upload_desks, shared.database, who, None, body, query)
     release_body(request)
     return await shared.settled(written, query.wait, response)
 
@@ -117,7 +117,7 @@ async def close_evening(
     response: Response,
 ) -> shapes.Closed:
     """Go on to an evening without the series in `waiting_for`. The forecast's note names them."""
-    written = await run_in_threadpool(postings.close_evening, shared.database, who, series, body)
+    written = await run_in_threadpool(closings.close_evening, shared.database, who, series, body)
     return await shared.settled(written, query.wait, response)
 
 

@@ -17,15 +17,17 @@ from app.schemas.queries import (
     Explained,
     ManyUpload,
     ObservationList,
+    Redefining,
     Upload,
     Withdrawing,
 )
 from app.schemas.series import (
+    Ending,
     ManyUploadResult,
     Observation,
     ObservationBatch,
+    PostedDefinition,
     Series,
-    SeriesDefinition,
     SeriesObservationBatch,
     SeriesWritten,
     UploadResult,
@@ -40,14 +42,39 @@ router = guarded_router("Series and observations")
 @router.put("/series/{series}", openapi_extra=needs("feeder"), responses=accepted(SeriesWritten))
 async def put_series(
     series: SeriesName,
-    body: SeriesDefinition,
-    query: Annotated[Explained, Query()],
+    body: PostedDefinition,
+    query: Annotated[Redefining, Query()],
     shared: Shared,
     who: Who,
     response: Response,
 ) -> SeriesWritten:
     """Create or redefine a series. Once it has observations, `kind`, `unit`, `duration` and `position` are fixed."""
-    written = await run_in_threadpool(service.define_series, shared.database, who, series, body, query.reason)
+    written = await run_in_threadpool(
+        service.define_series, shared.database, who, series, body, query.reason, query.restate
+    )
+    return await shared.settled(written, query.wait, response)
+
+
+@router.put("/series/{series}/end", openapi_extra=needs("feeder"), responses=accepted(SeriesWritten))
+async def put_end(
+    series: SeriesName,
+    body: Ending,
+    query: Annotated[Explained, Query()],
+    shared: Shared,
+    who: Who,
+    response: Response,
+) -> SeriesWritten:
+    """For a series that is delisted or has matured: nobody waits for it after that day."""
+    written = await run_in_threadpool(service.set_end, shared.database, who, series, body.date, query.reason)
+    return await shared.settled(written, query.wait, response)
+
+
+@router.delete("/series/{series}/end", openapi_extra=needs("officer"), responses=accepted(SeriesWritten))
+async def remove_end(
+    series: SeriesName, query: Annotated[Explained, Query()], shared: Shared, who: Who, response: Response
+) -> SeriesWritten:
+    """The portfolios that hold it wait for it again."""
+    written = await run_in_threadpool(service.set_end, shared.database, who, series, None, query.reason)
     return await shared.settled(written, query.wait, response)
 
 

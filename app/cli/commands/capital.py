@@ -7,7 +7,8 @@ import typer
 
 from app.cli.commands.forecasts import units_by_series, units_of
 from app.cli.display import portfolio_text, series_text
-from app.cli.exits import check_zones, print_json
+from app.cli.display.terminal import warn
+from app.cli.exits import ExitCode, check_zones, print_json
 from app.cli.option_groups import Commands, Service
 from app.cli.options import (
     FIGURES,
@@ -19,7 +20,9 @@ from app.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from app.client import Client
     from app.client.options import FundedTerms
+    from app.schemas.capital import Capital
 
 commands = Commands()
 _WHAT_IF = "Terms other than the capital policy's"
@@ -64,7 +67,12 @@ def capital(
             if bank.bank and not as_of:
                 portfolio_text.warn_if_waiting(bank.bank.series, client.series(bank.bank.series).waiting_for)
             service.show(bank, lambda: series_text.show_bank_capital(bank, units_by_series(client)))
-            return check_zones((row.zone for row in bank.items), fail_on)
+            check_zones((row.zone for row in bank.items), fail_on)
+            top = client.bank().portfolio if as_of else None
+            wanted = (
+                [top] if top else [one.series for one in bank.items] + [one.series for one in bank.missing]
+            )
+            return _check_evening(client, wanted, [bank.bank] if bank.bank else bank.items, as_of, fail_on)
         terms |= {"own_funds": own_funds, "other_rwa": other_rwa}
         if what_if and model is None:
             model = client.capital(series, as_of=as_of).model
@@ -80,4 +88,28 @@ def capital(
             series_text.notes(
                 units.remark, official or f"For the official charge: tailwatch capital {series}"
             )
-        return check_zones([charge.zone], fail_on)
+        check_zones([charge.zone], fail_on)
+        return _check_evening(client, [series], [charge], as_of, fail_on)
+
+
+def _check_evening(
+    client: "Client", wanted: list[str], charges: list["Capital"], as_of: datetime | None, fail_on: str | None
+) -> None:
+    """An earlier evening's zone says nothing of this one's. Over a weekend or a holiday it still stands."""
+    from app.services.notes import some_of
+
+    if as_of is None:
+        return
+    lacking = set(wanted) - {one.series for one in charges if one.date > as_of.date()}
+    ended = (
+        {one.name for one in client.list_series() if one.end_date and one.end_date < as_of.date()}
+        if lacking
+        else set()
+    )
+    if lacking - ended:
+        day = as_of.date()
+        warn(
+            f"There is no charge of {day} for {some_of(sorted(lacking - ended))}. See why: tailwatch evening {day}"
+        )
+        if fail_on:
+            raise typer.Exit(ExitCode.INCOMPLETE)

@@ -40,10 +40,14 @@ def upload_holdings(
     currency: Annotated[
         str | None, typer.Option(help="Create the portfolios that are new, in this currency.")
     ] = None,
+    parent: Annotated[
+        str | None, typer.Option(help="Create them, and have them join this one, with its model and policy.")
+    ] = None,
 ) -> None:
     """Store a file of series and instruments with their sizes. A date's rows are all that is held."""
     data, options = read_file(file), reading.stated() | storing.stated() | waiting.as_option()
-    options |= {"as_of": as_of, "create": currency is not None, "currency": currency} | choices.stated()
+    options |= {"as_of": as_of, "create": currency is not None, "currency": currency, "parent": parent}
+    options |= choices.stated()
     with service.connect() as client, watching("Uploading") as progress:
         if portfolio:
             result = client.upload_holdings_file(portfolio, data, progress=progress, **options)
@@ -60,7 +64,12 @@ def show_holdings_stored(result: "HoldingsStored") -> None:
     names = result.portfolios
     _show(result, f"'{names[0]}'" if len(names) == 1 else count(len(names), "portfolio"), "Snapshots")
     dropped = [f"{one} by {name}" for name, members in result.no_longer_held.items() for one in members]
-    listed = {"Created": result.created, "Converted": rates, "No longer held": dropped}
+    listed = {
+        "Created": result.created,
+        "Joined the parent": result.joined,
+        "Converted": rates,
+        "No longer held": dropped,
+    }
     facts((what, some_of(some) or None) for what, some in listed.items())
     show_understood(result.understood)
 
@@ -112,14 +121,21 @@ def close(
     reason: Why,
     waiting: Waiting,
     service: Service,
+    cascade: Annotated[
+        bool,
+        typer.Option("--cascade", help="For all portfolios above too. You can then name the late series."),
+    ] = False,
 ) -> None:
     """Go on to an evening without the series that a portfolio waits for."""
     from app.services.notes import some_of
 
     with service.connect() as client, watching("Closing") as progress:
-        result = client.close_evening(portfolio, day, reason=reason, progress=progress, **waiting.as_option())
+        result = client.close_evening(
+            portfolio, day, reason=reason, cascade=cascade, progress=progress, **waiting.as_option()
+        )
     carried = f", with the last value of {some_of(result.carried)}" if result.carried else ""
-    service.show(result, lambda: say(f"Closed the evening of {result.date} for '{portfolio}'{carried}."))
+    closed = some_of([f"'{name}'" for name in result.portfolios or [portfolio]])
+    service.show(result, lambda: say(f"Closed the evening of {result.date} for {closed}{carried}."))
 
 
 @commands.command("upload-scenario-pnl", rich_help_panel=PORTFOLIOS)

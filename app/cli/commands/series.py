@@ -1,22 +1,23 @@
 """`tailwatch series`."""
 
-from typing import TYPE_CHECKING, Any
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli.commands.models import await_forecasts
 from app.cli.display.numbers import ABSENT, kind_name, money
-from app.cli.display.terminal import say, table
+from app.cli.display.terminal import say, table, warn
 from app.cli.exits import print_json
 from app.cli.option_groups import Commands, Service, StoredDefinition, Waiting
-from app.cli.options import Archived, Reason, SeriesName
+from app.cli.options import Archived, Reason, SeriesName, day_option
 from app.inputs import AMOUNT_KINDS
 
 if TYPE_CHECKING:
     from app.client import Client
     from app.schemas.series import Series, SeriesWritten
 
-commands = Commands(name="series", no_args_is_help=True, help="Create, list and archive series.")
+commands = Commands(name="series", no_args_is_help=True, help="Create, list, end and archive series.")
 
 
 def find_series(client: "Client", name: str) -> "Series | None":
@@ -42,20 +43,54 @@ def redefine(client: "Client", name: str, stored: "Series | None", given: dict[s
 
 @commands.command("create")
 def create_series(
-    series: SeriesName, definition: StoredDefinition, service: Service, reason: Reason = None
+    series: SeriesName,
+    definition: StoredDefinition,
+    service: Service,
+    reason: Reason = None,
+    separate: Annotated[
+        bool | None, typer.Option(help="Whether a portfolio is meant to stand outside the bank's.")
+    ] = None,
+    restate: Annotated[
+        bool, typer.Option("--restate", help="Correct the currency of a held series. Needs --reason.")
+    ] = False,
 ) -> None:
     """Create a series, or change or restore one."""
     with service.connect() as client:
         stored = find_series(client, series)
         if stored is None and definition.kind is None:
             raise typer.BadParameter("A new series needs --kind.")
-        written = redefine(client, series, stored, definition.stated() | {"reason": reason})
+        written = redefine(
+            client,
+            series,
+            stored,
+            definition.stated() | {"reason": reason, "separate": separate, "restate": restate},
+        )
         written = written.model_copy(update={"job": await_forecasts(client, written.job, Waiting())})
     done = "Defined" if stored else "Created"
     service.show(
         written,
         lambda: say(" ".join([f"{done} '{series}', of kind {kind_name(written)}.", *written.warnings])),
     )
+
+
+@commands.command("end")
+def end_series(
+    series: SeriesName,
+    waiting: Waiting,
+    service: Service,
+    day: Annotated[datetime | None, day_option("--date", "Its last day.")] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Wait for it again.")] = False,
+    reason: Reason = None,
+) -> None:
+    """Give a delisted or matured series an end date, after which nobody waits for it."""
+    if remove == (day is not None):
+        raise typer.BadParameter("Give either --date or --remove.")
+    with service.connect() as client:
+        written = client.end_series(series, day, reason=reason, **waiting.as_option())
+    done = f"Nobody waits for '{series}' after {written.end_date}." if day else f"'{series}' has no end date."
+    service.show(written, lambda: say(done))
+    for warning in written.warnings:
+        warn(warning)
 
 
 @commands.command("list")
@@ -74,7 +109,13 @@ def list_series(service: Service, archived: Archived = False) -> None:
 
 def _listed(one: "Series") -> list[str]:
     data = [f"{one.observations:,}", str(one.last_date or ABSENT), money(one.position, one.currency)]
-    return [one.name, one.kind, *data, "(archived) " * one.archived + one.description]
+    marks = {"archived": one.archived, f"ends {one.end_date}": one.end_date, "separate": one.separate}
+    return [
+        one.name,
+        one.kind,
+        *data,
+        "".join(f"({mark}) " for mark in marks if marks[mark]) + one.description,
+    ]
 
 
 @commands.command("archive")

@@ -1,6 +1,8 @@
 """`tailwatch sign-offs`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from app.cli.display.numbers import count, moment, money
 from app.cli.display.terminal import Cell, facts, heading, say, table_or, warn
@@ -16,10 +18,20 @@ commands = Commands(
 
 
 @commands.command("add")
-def sign_off(service: Service, as_of: AsOf = None, comment: Comment = None) -> None:
+def sign_off(
+    service: Service,
+    as_of: AsOf = None,
+    comment: Comment = None,
+    known_at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="As `tailwatch evening` printed it. Refuses figures that changed since."
+        ),
+    ] = None,
+) -> None:
     """Approve an evening's figures for the whole bank, as they are known now."""
     with service.connect() as client:
-        signed = client.sign_off(as_of, comment=comment)
+        signed = client.sign_off(as_of, comment=comment, known_at=known_at)
     service.show(signed, lambda: _show_sign_off(signed))
 
 

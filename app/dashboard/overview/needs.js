@@ -1,8 +1,9 @@
-// What needs a person today: open alerts, troubles that raise none, and the evening's sign-off.
+// What needs a person today: the evening's findings, open alerts, troubles that raise none, and the sign-off.
 
 import { alertBadge, byUrgency, dueDate, reviewButtons } from "../shared/alert-reviews.js";
-import { items } from "../shared/api.js";
+import { get, items } from "../shared/api.js";
 import { h } from "../shared/dom.js";
+import { findingsNotice } from "../shared/findings.js";
 import { count, isAmount } from "../shared/format.js";
 import { signOffStatus } from "../shared/sign-off.js";
 import * as ui from "../shared/widgets.js";
@@ -21,11 +22,14 @@ const TROUBLES = [
 
 /** `find(label)` lists the rows that have a flag. */
 export async function needsSection(overview, evening, top, find, signal) {
-  const opening = items("v1/alerts", { status: "open" }, signal);
-  const [alerts, signOff] = await Promise.all([
-    opening,
-    evening && signOffStatus(evening, opening, top, signal),
+  const before = (top ?? overview.items.find((row) => row.latest?.as_of === evening))?.previous?.as_of;
+  const [alerts, signOff, latest] = await Promise.all([
+    items("v1/alerts", { status: "open" }, signal),
+    evening && signOffStatus(evening, before, signal),
+    overview.evening.status !== "complete" && get("v1/evenings/latest", {}, signal),
   ]);
+  const findings = latest && findingsNotice(latest, { remedies: true });
+  const found = new Set(latest ? latest.findings.map((one) => `${one.kind} ${one.series}`) : []);
   const urgent = alerts.toSorted(byUrgency(top?.series)).slice(0, ALERTS_SHOWN);
   const alertItem = (alert) =>
     h(
@@ -46,7 +50,9 @@ export async function needsSection(overview, evening, top, find, signal) {
     urgent.some((alert) => alert.series === row.series && alert.facts.status === "breached");
   // In a bank of portfolios, prices that none of them holds today need no charge.
   const matters = (row, kind) =>
-    (!top || row.latest || isAmount(row.kind)) && !(kind === "limit_breached" && breachShown(row));
+    (!top || row.latest || isAmount(row.kind)) &&
+    !(kind === "limit_breached" && breachShown(row)) &&
+    !found.has(`${kind} ${row.series}`);
   const troubles = troublesOf(overview.items, matters, find);
   const all = h(
     "a",
@@ -54,6 +60,7 @@ export async function needsSection(overview, evening, top, find, signal) {
     `See ${alerts.length > 1 ? "all " : ""}${count(alerts.length, "open alert")}`,
   );
   return [
+    findings,
     h(
       "ul.needs",
       urgent.map(alertItem),
@@ -61,7 +68,7 @@ export async function needsSection(overview, evening, top, find, signal) {
         "li",
         alerts.length
           ? all
-          : h("p.labels", !troubles.length && ui.badge("good", "✓ Clear"), "No alert is open."),
+          : h("p.labels", !troubles.length && !findings && ui.badge("good", "✓ Clear"), "No alert is open."),
       ),
       troubles.length > 0 && h("li", h("div.troubles", troubles)),
     ),

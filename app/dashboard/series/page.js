@@ -5,6 +5,7 @@ import { hasChange } from "../shared/change.js";
 import { fill, h, latestOnly, refill } from "../shared/dom.js";
 import { TREND_EVENINGS, officialTiles } from "../shared/figures.js";
 import { KINDS, count, some, span } from "../shared/format.js";
+import { currencyDialog, endDialog, separateDialog } from "../shared/amendments.js";
 import * as forms from "../shared/forms.js";
 import { jobProgress } from "../shared/job.js";
 import { policyButton } from "./policy.js";
@@ -23,6 +24,8 @@ export async function page(signal, name, tab, proposed) {
   const nextTab = latestOnly(signal);
   let [followed, layout, shown] = [null, null, null];
   modelField.hidden = report.hidden = true;
+
+  const amendments = h("span.actions");
 
   function choose(model) {
     subject.model = subject.models.find((one) => one.name === model);
@@ -94,6 +97,7 @@ export async function page(signal, name, tab, proposed) {
     const backfilling = row.job !== null && row.job === followed;
     report.hidden = !row.latest;
     fill(subtitle, about(stored, desk));
+    refill(amendments, amendmentsOf(stored));
     refill(
       summary,
       row.latest && officialTiles(row, desk?.trend),
@@ -115,6 +119,7 @@ export async function page(signal, name, tab, proposed) {
   const actions = [
     stamp,
     report,
+    amendments,
     session.can("feeder") && !series.archived && ui.linkButton("Add data", ui.uploadLink(name)),
   ];
   const toolbar = h("div.toolbar", navigation, modelField);
@@ -128,9 +133,21 @@ function about(series, desk) {
     series.currency && !series.base && series.kind !== "volatility" ? `${kind} in ${series.currency}` : kind,
     desk?.parent && ["part of ", ui.linkTo(desk.parent)],
     span(series) ?? "no data",
+    series.end_date && `ends on ${series.end_date}`,
+    series.separate && "separate from the bank",
     series.archived && "archived",
   ];
   return parts.filter(Boolean).map((part, index) => [index ? " · " : "", part]);
+}
+
+function amendmentsOf(series) {
+  const offer = (role, text, open) => session.can(role) && !series.archived && forms.opener(text, open, "quiet");
+  if (series.kind === "portfolio")
+    return series.separate && offer("officer", "Expect it in the bank", () => separateDialog(series.name, false));
+  return [
+    offer("feeder", "End date", () => endDialog(series.name)),
+    series.currency && !series.base && offer("officer", "Correct the currency", () => currencyDialog(series)),
+  ];
 }
 
 function attention(row, flags) {
@@ -152,10 +169,12 @@ function waiting(series) {
     const inputs = {
       date: h("input", { type: "date", required: true }),
       reason: h("input", { required: true, maxlength: 2000 }),
+      cascade: h("input", { type: "checkbox" }),
     };
     const content = [
       h("p", "The last value of each late series stands in, and the forecast's note says so."),
       forms.field("Go on to the evening of", inputs.date),
+      forms.checkbox("The portfolios above go on too", inputs.cascade),
       forms.reasonField(inputs.reason),
     ];
     forms.dialog("Go on without them", content, { close: "Close the evening" }, async () => {

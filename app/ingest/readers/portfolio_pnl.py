@@ -12,7 +12,7 @@ from app.ingest.tables.titled import column_titled, columns_titled
 from app.inputs import DailyPnl, ReadAs, Reading
 
 _PNL = ("pnl", "pl", "pandl", "profitandloss", "")
-_TITLES = {
+TITLES = {
     "actual_pnl": [*(word + pnl for word in ("actual", "dirty") for pnl in _PNL), "apl"],
     "hypothetical_pnl": [*(word + pnl for word in ("hypothetical", "hypo", "clean") for pnl in _PNL), "hpl"],
 }
@@ -23,7 +23,7 @@ def is_portfolio(kind: str | None) -> bool:
 
 
 def pnl_columns(table: Table) -> Fields:
-    found = {field: column_titled(table.header, titles) for field, titles in _TITLES.items()}
+    found = {field: column_titled(table.header, titles) for field, titles in TITLES.items()}
     return {field: column for field, column in found.items() if column is not None}
 
 
@@ -37,7 +37,7 @@ def read_pnl(
         )
     table = numbers.table
     rows, dates = rows_and_dates(table, indexes)
-    actual, hypothetical = (numbers.read_optional(fields.get(field), rows) for field in _TITLES)
+    actual, hypothetical = (numbers.read_optional(fields.get(field), rows) for field in TITLES)
     days = [
         DailyPnl(*day) for day in zip(dates, actual, hypothetical, strict=True) if day[1:] != (None, None)
     ]
@@ -46,7 +46,7 @@ def read_pnl(
         for column in columns_titled(table.header, ["value"])
         if any(table.grid.column(column, rows))
     ]
-    for field, figures in zip(_TITLES, (actual, hypothetical), strict=True):
+    for field, figures in zip(TITLES, (actual, hypothetical), strict=True):
         cells = table.grid.column(fields[field], rows) if field in fields else ()
         unread = [day for day, cell, one in zip(dates, cells, figures, strict=False) if one is None and cell]
         if unread:

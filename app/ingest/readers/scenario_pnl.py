@@ -16,7 +16,8 @@ from app.ingest.tables.numbers import NumberReader
 from app.ingest.tables.table import Table
 from app.inputs import ReadAs, ReadOptions
 
-_DATE_TITLES = ("scenariodate", "historicaldate", "date", "day", *sorted(DATE_WORDS - {*titled.AS_OF_TITLES}))
+SCENARIO_DATE_TITLES = ("scenariodate", "historicaldate")
+_DATE_TITLES = (*SCENARIO_DATE_TITLES, "date", "day", *sorted(DATE_WORDS - {*titled.AS_OF_TITLES}))
 _COUNTER_TITLES = ("scenario", "scenarioid", "scenariono", "scenarionumber")
 
 

@@ -33,7 +33,7 @@ class Quotes:
     """Whether a move is a simple return on the holding's value, rather than P&L for each unit held."""
     currency: str
     due: int
-    """The first business day of its own calendar that it has not reached."""
+    """The first business day of its own calendar that it has not reached; NEVER once it has ended."""
     scale: float = 1.0
     """From the unit of its values to that of a move. For a yield it includes minus the duration."""
     actions: FloatArray = field(default_factory=lambda: np.empty((0, 3)))

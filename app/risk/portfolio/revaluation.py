@@ -40,6 +40,8 @@ class Revaluation:
             market.curves |= snapshot.curves
         self.days: list[int] = []
         self.waiting_for: list[str] = []
+        self.awaited: int | None = None
+        """The day that some of its members have reached, and those have not."""
         self._held: list[Positions] = []
         self._starts: list[int] = []
         """For each of those, the place of its first evening among the days."""
@@ -75,6 +77,7 @@ class Revaluation:
             if late < len(days):
                 due = (before.due_on(days[0]) if before and not late else {}) | held.due
                 self.waiting_for = sorted(name for name, day in due.items() if day <= days[late])
+                self.awaited = days[late]
                 return
             self.waiting_for = sorted(name for name, day in held.due.items() if day == -NEVER)
             start = stop

@@ -1,5 +1,6 @@
 """Define, list and archive series."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -14,7 +15,9 @@ from app.schemas.queries import Catalogue
 from app.schemas.series import Series, SeriesDefinition, SeriesWritten
 from app.services import access
 from app.services.calendars import calendar_name, doubts_on_years
+from app.services.intake.currencies import can_be_corrected, currency_correction
 from app.services.intake.definitions import stored_fields
+from app.services.intake.ends import store_ends
 from app.services.notes import some_of
 from app.services.paging import Listing, page_by_name
 from app.services.records.portfolios import latest_evening, series_read_by, snapshot_from
@@ -35,21 +38,36 @@ _FIXED_BY_HOLDINGS = ("kind", "unit", "duration", "currency", "base")
 
 
 def define_series(
-    database: Database, caller: Caller, name: str, definition: SeriesDefinition, reason: str | None = None
+    database: Database,
+    caller: Caller,
+    name: str,
+    definition: SeriesDefinition,
+    reason: str | None = None,
+    restate: bool = False,
 ) -> SeriesWritten:
-    return write(
-        database, Asker(caller, reason), partial(_define, name=name, fields=stored_fields(definition)), name
-    )
+    if restate:
+        access.require(caller, "officer", "Restating")
+    fields = stored_fields(definition)
+    use_case = partial(_define, name=name, fields=fields, separate=fields.pop("separate", None))
+    return write(database, Asker(caller, reason, restate), use_case, name)
 
 
-def _define(door: Door, name: str, fields: dict[str, Any]) -> SeriesWritten:
+def _define(door: Door, name: str, fields: dict[str, Any], separate: bool | None) -> SeriesWritten:
     connection, caller = door.connection, door.asker.caller
-    stored = door.lock([name], "above", {name: fields})[name]
+    stored = door.lock([name], "structure" if door.asker.restate else "above", {name: fields})[name]
     if stored.kind == "portfolio":
         # The answer tells how far it has come.
         door.catch_up()
     fields = fields | {"calendar": door.calendar(fields["calendar"])}
     changes = {field: value for field, value in fields.items() if getattr(stored, field) != value}
+    if separate not in (None, stored.separate):
+        access.require(caller, "officer", f"Changing whether '{name}' is separate from the bank")
+        changes["separate"] = separate
+    guarded = []
+    if can_be_corrected(stored, changes) and inputs.above(connection, [name]) and stored.currency:
+        currency = changes.pop("currency")
+        _refuse_changes_under_portfolios(connection, stored, changes)
+        guarded += door.apply(currency_correction(door, stored, currency))
     _refuse_changes_under_portfolios(connection, stored, changes)
     # Withdrawn observations count: `known_at` still reads them.
     if changes and observations.read(connection, stored.id, last=1, with_withdrawn=True):
@@ -57,13 +75,28 @@ def _define(door: Door, name: str, fields: dict[str, Any]) -> SeriesWritten:
     if stored.archived_at:
         access.require(caller, "officer", f"Restoring the archived series '{name}'")
         door.apply(_archiving(door, stored, "series.restore"))
-    guarded = door.apply(_redefinition(door, stored, changes)) if changes else []
-    written = SeriesWritten(
-        **dict(_answer(find_series(connection, name))), warnings=[one.warning for one in guarded]
-    )
+    guarded += door.apply(_redefinition(door, stored, changes)) if changes else []
+    written = _written(door, name, guarded)
     if "calendar" in changes and stored.kind != "portfolio" and stored.first_date and stored.last_date:
         written.warnings.extend(doubts_on_years(changes["calendar"], stored.first_date, stored.last_date))
     return written
+
+
+def _written(door: Door, name: str, guarded: Sequence[Guarded]) -> SeriesWritten:
+    answer = _answer(find_series(door.connection, name))
+    return SeriesWritten(**dict(answer), warnings=[one.warning for one in guarded])
+
+
+def set_end(
+    database: Database, caller: Caller, name: str, day: date | None, reason: str | None
+) -> SeriesWritten:
+    """Without a day, the series is expected again."""
+    return write(
+        database,
+        Asker(caller, reason),
+        lambda door: _written(door, name, store_ends(door, {name: day})),
+        name,
+    )
 
 
 def _archiving(door: Door, stored: SeriesRecord, action: str) -> Change:
@@ -77,7 +110,7 @@ def _redefinition(door: Door, stored: SeriesRecord, changes: dict[str, Any]) -> 
         store=partial(series.update, door.connection, stored.id, door.now, **changes),
         audit=[door.entry(series.UPDATE, stored.name, before=before, after=changes)],
         touches=[Touch(stored.id, date.min if "currency" in changes else date.max)],
-        routine=changes.keys() == {"description"},
+        routine=changes.keys() <= {"description", "separate"},
     )
     return _with_calendar(door, stored, change, changes["calendar"]) if "calendar" in changes else change
 

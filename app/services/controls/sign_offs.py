@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.errors import NotFound, NotReady
+from app.errors import Conflict, NotFound, NotReady
 from app.schemas.capital import Capital
 from app.schemas.controls import ChangedFigure, CheckedSignOff, SignOff, SignOffList, SignOffRequest
 from app.schemas.operations import AuditEntry, Caller
@@ -16,7 +16,9 @@ from app.services.notes import sentences, some_of
 from app.services.paging import Listing, page_of
 from app.services.records.series_view import SeriesView
 from app.services.results.capital import official_charges
-from app.services.writing.change import Asker, Change
+from app.services.results.evenings import Verdict, check_evening
+from app.services.results.findings import in_brief
+from app.services.writing.change import Asker, Change, Guarded
 from app.services.writing.door import Door, write
 from app.store.catalogue import series
 from app.store.catalogue.series import SeriesRecord
@@ -26,28 +28,33 @@ from app.store.database import LATEST, Database
 
 # These move without any figure doing so: `date` is a guess until the next day arrives.
 _NO_FIGURES = {"stale", "suspects", "note", "date"}
+_LISTED = 1000
 
 
-def sign_off(database: Database, caller: Caller, request: SignOffRequest) -> CheckedSignOff:
-    asker = Asker(caller, request.comment)
+def sign_off(
+    database: Database, caller: Caller, request: SignOffRequest, reason: str | None = None
+) -> CheckedSignOff:
+    asker = Asker(caller, (reason or "").strip() or request.comment)
     now = write(database, asker, _quiet_moment)
     with database.read() as connection:
-        charges = _charges(connection, series.listing(connection, now), request.as_of, now).values()
+        records = series.with_figures(connection, now)
+        charges = _charges(connection, records, request.as_of, now).values()
         as_of = _evening(max((one.as_of for one in charges), default=None), request.as_of)
-        last = sign_offs.newest(connection, LATEST, as_of=as_of)
-        if last and (last.actor, last.comment) == (caller.name, request.comment):
-            repeated = checked(connection, last, LATEST)
-            if not repeated.changes and not repeated.corrections:
-                return repeated
+        if request.known_at:
+            _refuse_if_changed(connection, as_of, request.known_at, now)
         waiting = sum(one.number for one in alerts.open_by_kind(connection, now, as_of))
-    fields = {"as_of": as_of, "actor": caller.name, "comment": request.comment, "open_alerts": waiting}
-    signed = write(database, asker, partial(_sign, fields=fields | {"recorded_at": now}))
+        guarded = _if_incomplete(check_evening(connection, as_of, now), records, as_of)
     doubts = {
         "Signed while their figures were stale": [one.series for one in charges if one.stale],
         "Signed with figures of an earlier evening": [one.series for one in charges if one.as_of < as_of],
         "Signed while resting on suspect data": [one.series for one in charges if one.suspects],
     }
-    note = sentences(*(f"{doubt}: {some_of(names)}." for doubt, names in doubts.items() if names))
+    note = sentences(
+        *(one.warning for one in guarded),
+        *(f"{doubt}: {some_of(names)}." for doubt, names in doubts.items() if names),
+    )
+    unnumbered = SignOffRecord(0, as_of, now, caller.name, request.comment, waiting)
+    signed = write(database, asker, partial(_sign, signed=unnumbered, guarded=guarded))
     return CheckedSignOff(**vars(_answer(signed)), changes=[], corrections=[], note=note)
 
 
@@ -58,11 +65,45 @@ def _quiet_moment(door: Door) -> datetime:
     return door.now
 
 
-def _sign(door: Door, fields: dict[str, Any]) -> SignOffRecord:
-    signed = SignOffRecord(id=sign_offs.next_id(door.connection), **fields)
-    entry = door.entry("sign_off.create", id=signed.id, as_of=signed.as_of)
+def _refuse_if_changed(connection: sa.Connection, as_of: date, seen_at: datetime, now: datetime) -> None:
+    if changes := _changed_between(connection, as_of, seen_at, now).figures:
+        raise Conflict(
+            f"The figures of {some_of(sorted({one.series for one in changes}))} for {as_of} have changed since you "
+            "saw them, so nothing was signed. Look at the evening again, and sign what it shows now.",
+            changes=changes[:_LISTED],
+        )
+
+
+def _if_incomplete(verdict: Verdict, records: Sequence[SeriesRecord], as_of: date) -> list[Guarded]:
+    """The alert goes to the bank's portfolio, or else to the first series that is at fault."""
+    if not (verdict.findings or verdict.computing):
+        return []
+    at_fault = {
+        *verdict.computing,
+        *(name for one in verdict.findings for name in (one.series, *one.portfolios)),
+    }
+    subject = verdict.top.series if verdict.top else min(records, key=lambda one: one.name not in at_fault)
+    warning = sentences(
+        f"This signs the evening of {as_of} while it is incomplete.",
+        in_brief(verdict.findings),
+        f"Still computing: {some_of(verdict.computing, 5)}." if verdict.computing else None,
+    )
+    return [Guarded(subject, as_of, warning or "")]
+
+
+def _sign(door: Door, signed: SignOffRecord, guarded: Sequence[Guarded]) -> SignOffRecord:
+    """Answers the signer's last one instead, if it says the same and nothing has changed since."""
+    door.lock_list("sign_offs")
+    last = sign_offs.newest(door.connection, LATEST, as_of=signed.as_of, actor=signed.actor)
+    if last and last.comment == signed.comment:
+        since = checked(door.connection, last, signed.recorded_at)
+        if not since.changes and not since.corrections:
+            return last
+    signed = signed._replace(id=sign_offs.next_id(door.connection))
+    details = {"warning": guarded[0].warning} if guarded else {}
+    entry = door.entry("sign_off.create", id=signed.id, as_of=signed.as_of, **details)
     store = partial(sign_offs.append, door.connection, signed)
-    door.apply(Change(store, [entry._replace(recorded_at=signed.recorded_at)]))
+    door.apply(Change(store, [entry._replace(recorded_at=signed.recorded_at)], guarded=guarded))
     return signed
 
 
@@ -105,27 +146,41 @@ def newest_sign_off(connection: sa.Connection, as_of: date | None, known_at: dat
 
 def checked(connection: sa.Connection, signed: SignOffRecord, known_at: datetime) -> CheckedSignOff:
     """With what has changed from its signing up to `known_at`."""
-    moments = signed.recorded_at, known_at
+    changed = _changed_between(connection, signed.as_of, signed.recorded_at, known_at)
+    corrections = sign_offs.corrections_since(connection, signed, changed.touched, known_at)
+    return CheckedSignOff(
+        **vars(_answer(signed)),
+        changes=changed.figures,
+        corrections=[AuditEntry(**row) for row in corrections],
+        note=f"More may change, as these figures are stale: {some_of(changed.stale)}."
+        if changed.stale
+        else None,
+    )
+
+
+class _Changed(NamedTuple):
+    figures: list[ChangedFigure]
+    touched: list[str]
+    """The series of the earlier moment that were written to since."""
+    stale: list[str]
+
+
+def _changed_between(connection: sa.Connection, as_of: date, earlier: datetime, later: datetime) -> _Changed:
+    moments = earlier, later
     touched = [
-        [one for one in series.listing(connection, moment) if one.touched_at > signed.recorded_at < known_at]
+        [one for one in series.listing(connection, moment) if one.touched_at > earlier < later]
         for moment in moments
     ]
     then, now = (
-        _charges(connection, records, signed.as_of, moment)
-        for records, moment in zip(touched, moments, strict=True)
+        _charges(connection, records, as_of, moment) for records, moment in zip(touched, moments, strict=True)
     )
-    changes = [
+    figures = [
         one
         for name in sorted(then.keys() | now.keys())
         for one in _changes(name, then.get(name), now.get(name))
     ]
-    corrections = sign_offs.corrections_since(connection, signed, [one.name for one in touched[0]], known_at)
-    pending = [one.series for one in now.values() if one.stale]
-    return CheckedSignOff(
-        **vars(_answer(signed)),
-        changes=changes,
-        corrections=[AuditEntry(**row) for row in corrections],
-        note=f"More may change, as these figures are stale: {some_of(pending)}." if pending else None,
+    return _Changed(
+        figures, [one.name for one in touched[0]], [one.series for one in now.values() if one.stale]
     )
 
 

@@ -17,6 +17,7 @@ from app.risk.portfolio.revaluation import Revaluation
 from app.services.calendars import date_of, day_number, next_business_day, shifted
 from app.services.forecasting.timeline import Timeline, earliest
 from app.services.notes import sentences
+from app.services.records.next_evening import NextEvening
 from app.services.records.portfolios import revalue
 from app.services.records.returns import existing
 from app.services.records.scenario_notes import evening_note
@@ -115,7 +116,7 @@ class PortfolioTimeline(Timeline):
             connection,
             record.id,
             now,
-            readiness=self._readiness(),
+            readiness=self._readiness(record.calendar),
             observations=record.observations + gained,
             first_date=record.first_date if keeps_first else min(evenings, default=None),
             last_date=max(evenings, default=None),
@@ -154,8 +155,8 @@ class PortfolioTimeline(Timeline):
         new += [_BLANK._replace(date=row.date, revision=row.revision + 1, withdrawn=True) for row in gone]
         return new, gained - len(gone)
 
-    def _readiness(self) -> dict[str, Any]:
-        readiness = {"waiting_for": self.revaluation.waiting_for, "days": 0, "limited_by": None}
+    def _readiness(self, calendar: str) -> dict[str, Any]:
+        readiness = NextEvening.of(self.revaluation, calendar).to_store() | {"days": 0, "limited_by": None}
         if self.revaluation.days:
             tonight = self.revaluation.scenarios(len(self.revaluation.days) - 1)
             readiness |= {"days": tonight.stop - tonight.start, "limited_by": tonight.limited_by}

@@ -1,7 +1,7 @@
 """Store and withdraw snapshots of holdings. A request is stored whole or not at all."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -113,8 +113,9 @@ def upload_holdings(
     name: str | None,
     body: SnapshotBatch | PortfolioSnapshotBatch | bytes,
     options: HoldingsUpload,
+    then: Callable[[Door, HoldingsStored], HoldingsStored] = lambda _, stored: stored,
 ) -> HoldingsStored:
-    """For the named portfolio, or for those that the body names."""
+    """For the named portfolio, or for those that the body names. `then` goes on in the same transaction."""
     asker = Asker.of_upload(caller, options)
     posted, file = _read(database, name, body, options)
     new = (
@@ -122,7 +123,7 @@ def upload_holdings(
         if options.create
         else None
     )
-    return write(database, asker, partial(store_holdings, posted=posted, file=file, new=new), name)
+    return write(database, asker, lambda door: then(door, store_holdings(door, posted, file, new)), name)
 
 
 def store_holdings(

@@ -129,7 +129,7 @@ def _is_routine(door: Door, changes: list[Changes]) -> bool:
         since, last = change.recompute_from or date.max, change.series.last_date or date.min
         if change.conflicts or change.amounts_from or change.replaces_withdrawn or since <= last:
             return False
-        if last > date.min and _closed_days(change):
+        if (last > date.min and _closed_days(change)) or _after_end(change):
             return False
         # A hypothetical P&L can take the place of a computed one, and an older actual one may lack its day.
         if any(
@@ -164,6 +164,10 @@ def _restated(change: Changes) -> Restated:
 
 def _closed_days(change: Changes) -> list[date]:
     return [day for day in change.new_dates if not is_business_day(change.series.calendar, day)]
+
+
+def _after_end(change: Changes) -> list[date]:
+    return [day for day in change.new_dates if day > (change.series.end_date or date.max)]
 
 
 def _guarded(change: Changes) -> list[Guarded]:
@@ -223,6 +227,11 @@ def _examine(
         warnings += doubts_on_years(record.calendar, min(changes.new_dates), max(changes.new_dates))
     if changes.amounts_from:
         door.catch_up()
+    if _after_end(changes):
+        warnings.append(
+            f"It ended on {record.end_date}. Later observations count, but nobody waits for them. "
+            "If it trades again, an officer can remove its end date."
+        )
     if changes.restored:
         warnings.append(f"{changes.restored} had been withdrawn with this value, and comes back.")
     return [*warnings, *_day_left_out(record, posted), *review_positions(connection, changes)], changes

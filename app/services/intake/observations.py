@@ -123,7 +123,7 @@ def _new_definitions(
     """Of the series to create, with warnings. `define` is passed over for those that exist, so it can be repeated."""
     own = by_series(own_fields(options.define), SeriesNames(readings), "the upload does not have")
     new = {name: reading for name, reading in readings.items() if name not in records}
-    rates = _stored_rates(database, records, readings) if any(map(pair_named, new)) else {}
+    rates = stored_rates(database, records, readings) if any(map(pair_named, new)) else {}
     guesses = guess_currencies(new, options.definition, own, options.define, rates)
     # A calendar that the request states holds for its exchange rates too.
     stated = {"calendar": options.calendar} if options.calendar else {}
@@ -142,7 +142,7 @@ def _new_definitions(
     return definitions, rates_as_read(guesses, new, new) + guesses.warnings + warnings
 
 
-def _stored_rates(
+def stored_rates(
     database: Database, records: Mapping[str, SeriesRecord], readings: Mapping[str, Reading]
 ) -> dict[str, Rate]:
     """With their latest values up to the file's last day."""

@@ -1,4 +1,4 @@
-"""Take in an officer's close of an evening, a pricer's scenario P&L, and the front office's P&L."""
+"""Take in a pricer's scenario P&L and the front office's P&L."""
 
 from bisect import bisect_right
 from collections import Counter
@@ -12,13 +12,11 @@ from app.errors import Conflict, Invalid
 from app.ingest.readers.scenario_pnl import read_scenario_pnl
 from app.inputs import DailyPnl, ReadAs
 from app.schemas.operations import Caller
-from app.schemas.portfolios import Closed, Closing, DatedUpload, ScenarioPnl, Stored
-from app.services.calendars import day_number, latest_date_on_earth
+from app.schemas.portfolios import DatedUpload, ScenarioPnl, Stored
+from app.services.calendars import latest_date_on_earth
 from app.services.intake.uploads import refuse_file_options
 from app.services.notes import some_of
-from app.services.records.portfolios import require_portfolio, revalue
 from app.services.records.revisions import Changes
-from app.services.records.series_view import SeriesView
 from app.services.writing import hindsight
 from app.services.writing.change import Asker, Change, Restated
 from app.services.writing.door import Door, write
@@ -27,33 +25,6 @@ from app.store.database import Database
 from app.store.portfolios import inputs, postings
 from app.store.portfolios.postings import StoredVector
 from app.store.records import observations
-from app.store.writing.pending import Touch
-
-
-def close_evening(database: Database, caller: Caller, name: str, closing: Closing) -> Closed:
-    """Let a portfolio go on to an evening without the series that it waits for. Those above it still wait."""
-    return write(database, Asker(caller, closing.reason), partial(_close, name=name, day=closing.date), name)
-
-
-def _close(door: Door, name: str, day: date) -> Closed:
-    connection, record = door.connection, door.lock_one(name)
-    require_portfolio(record)
-    revaluation = revalue(SeriesView.of(connection, record), None, day)
-    if revaluation.days[-1:] != [day_number(day)]:
-        raise Conflict(
-            f"{day} is no evening of '{name}': it is no business day of its calendar, or no held series has an "
-            "observation on it. Close a day that at least one member has reached."
-        )
-    carried = revaluation.carried(len(revaluation.days) - 1)
-    if carried and day > (postings.closed_until(connection, record.id) or date.min):
-        change = Change(
-            store=partial(postings.close, connection, record.id, day, door.now),
-            audit=[door.entry("portfolio.close", name, date=day, carried=carried)],
-            touches=[Touch.of_inputs(record.id, day)],
-            reports=True,
-        )
-        door.apply(change)
-    return Closed(series=name, date=day, carried=carried)
 
 
 def upload_scenario_pnl(

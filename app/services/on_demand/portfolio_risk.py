@@ -72,7 +72,8 @@ def valued_holdings(database: Database, name: str, query: HoldingsQuery) -> List
             )
         day = max(standing[0].date, view.evening_by(until) or date.min)
         revaluation = revalue(view, day, day)
-        members = series.named(connection, standing[0].members)
+        records = list(series.named(connection, standing[0].members).values())
+        members = {one.name: one for one in series.as_defined(connection, records, view.known_at)}
     snapshot, valuation = revaluation.portfolios[name].snapshots[0], revaluation.valuation(0)
     values = values_by(valuation, "member")
     page, resume = cut_by_name(snapshot.holdings, query, lambda one: one.series)

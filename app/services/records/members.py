@@ -5,7 +5,8 @@ only while its series' `touched_at` is the same, which every write changes.
 """
 
 from collections.abc import Collection
-from datetime import datetime
+from dataclasses import replace
+from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ from app.risk.base import FloatArray, IntArray
 from app.risk.portfolio.quotes import NEVER, Quotes, Rule
 from app.services.calendars import date_of, day_number, next_business_day
 from app.services.records.returns import Quoting
+from app.store.catalogue import series
 from app.store.portfolios import histories
+from app.store.portfolios.histories import PackedSeries
 
 _RULES: dict[Kind, Rule] = {
     "price": "ratio",
@@ -39,6 +42,7 @@ class MemberHistory(NamedTuple):
     name: str
     kind: Kind
     calendar: str
+    end_date: date | None
     touched_at: datetime
     quotes: Quotes
     """Empty for a portfolio, which is looked through."""
@@ -80,11 +84,28 @@ def read_members(
     seen = [name for name in names if name in _kept]
     touched = histories.touched(connection, seen) if seen else {}
     found = {name: kept for name, moment in touched.items() if (kept := _kept.get(name, moment, known_at))}
-    for one in histories.read(connection, [name for name in names if name not in found], known_at):
+    for one in _as_defined(connection, [name for name in names if name not in found], known_at):
         quotes = quotes_of(one, one.currency, one.calendar, one.days, one.values, one.actions)
-        found[one.name] = MemberHistory(one.id, one.name, one.kind, one.calendar, one.touched_at, quotes)
+        if one.end_date:
+            quotes = replace(quotes, due=unless_ended(quotes.due, one.end_date))
+        found[one.name] = MemberHistory(
+            one.id, one.name, one.kind, one.calendar, one.end_date, one.touched_at, quotes
+        )
         _kept.add(found[one.name], known_at)
     return list(found.values())
+
+
+def _as_defined(connection: sa.Connection, names: list[str], known_at: datetime) -> list[PackedSeries]:
+    found = histories.read(connection, names, known_at)
+    earlier = series.changed_since(
+        connection, [one.name for one in found if one.touched_at > known_at], known_at
+    )
+    return [
+        one._replace(
+            **{field: was for field, was in earlier.get(one.name, {}).items() if field in one._fields}
+        )
+        for one in found
+    ]
 
 
 def quotes_of(
@@ -96,6 +117,10 @@ def quotes_of(
     return Quotes(
         days, values, _RULES[kind], kind not in WITHOUT_VALUE, currency, due, scale, actions, 1 / per_one
     )
+
+
+def unless_ended(due: int, end_date: date | None) -> int:
+    return NEVER if end_date and due > day_number(end_date) else due
 
 
 @lru_cache(maxsize=1024)

@@ -17,7 +17,7 @@ from app.risk.portfolio.quotes import Quotes
 from app.risk.portfolio.revaluation import Revaluation
 from app.schemas.portfolios import MemberPnl
 from app.services.calendars import are_business_days, date_of, day_number, shifted
-from app.services.records.members import due_after, read_members
+from app.services.records.members import due_after, read_members, unless_ended
 from app.services.records.returns import as_days
 from app.services.records.series_view import SeriesView
 from app.store.catalogue.series import SeriesRecord
@@ -121,7 +121,7 @@ def revalue(
                     day := day_number(one.as_of),
                     as_days(one.dates).astype(np.int64),
                     np.array(one.pnl),
-                    due(day),
+                    unless_ended(due(day), priced[series_id].end_date),
                 )
                 for one in posted
             ]

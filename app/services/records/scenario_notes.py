@@ -10,6 +10,7 @@ from app.risk.models.history import lookback
 from app.risk.models.specs import ModelSpec
 from app.risk.portfolio.contributions import share_of
 from app.risk.portfolio.fill import FEWEST_OWN_DAYS
+from app.risk.portfolio.quotes import NEVER
 from app.risk.portfolio.scenarios import Scenarios
 from app.risk.portfolio.valuation import Valuation
 from app.services.calendars import date_of
@@ -27,6 +28,8 @@ def evening_note(scenarios: Scenarios, carried: Sequence[str], spec: ModelSpec) 
     start = scenarios.start_for(lookback(spec))
     return sentences(
         f"The evening was closed without {some_of(carried)}: the last value is carried." if carried else None,
+        _ended_note(scenarios),
+        _older_vector_note(scenarios),
         window_note(scenarios, start),
         _young_share_note(scenarios, start, spec),
     )
@@ -66,6 +69,24 @@ def valuation_note(valuation: Valuation, carried: Sequence[str]) -> str | None:
 
 def rests_on_young_holdings(forecast_note: str | None) -> bool:
     return _TOO_YOUNG in (forecast_note or "")
+
+
+def _ended_note(scenarios: Scenarios) -> str | None:
+    held = scenarios.positions
+    lasts = {name: held.market.quotes[name].days[-1:] for name, due in held.due.items() if due == NEVER}
+    ended = sorted(name for name, last in lasts.items() if (last < scenarios.day).any())
+    return f"These have ended and are still held, at their last value: {some_of(ended)}." if ended else None
+
+
+def _older_vector_note(scenarios: Scenarios) -> str | None:
+    held, day = scenarios.positions, scenarios.day
+    evenings = {
+        one.series: held.market.vectors[one.series][one.vector - 1].as_of
+        for one in held.factors
+        if one.vector
+    }
+    older = [f"{name} ({date_of(evening)})" for name, evening in evenings.items() if evening < day]
+    return f"The scenario P&L is that of an earlier evening for {some_of(older)}." if older else None
 
 
 def _filled_note(scenarios: Scenarios, start: int) -> str | None:

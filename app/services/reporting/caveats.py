@@ -5,9 +5,11 @@ from datetime import date
 
 from app.schemas.capital import MissingCharge
 from app.schemas.controls import ChangedFigure, CheckedSignOff
+from app.schemas.evenings import Finding
 from app.schemas.report import ReportQuery, SeriesReport
 from app.services.notes import some_of
 from app.services.reporting.bank import doubts_about_totals
+from app.services.results.findings import in_brief
 from app.services.results.flags import amount_text
 from app.services.results.standings import summary_of
 
@@ -72,6 +74,15 @@ def caveats(
         )
 
 
-def outside_the_bank(entries: Sequence[SeriesReport], bank: str) -> Iterator[str]:
-    if apart := [entry.series for entry in entries if entry.in_totals and entry.series != bank]:
+def incomplete(findings: Sequence[Finding]) -> Iterator[str]:
+    if findings:
+        yield f"This evening is incomplete. {in_brief(findings)}"
+
+
+def outside_the_bank(
+    entries: Sequence[SeriesReport], bank: str, findings: Sequence[Finding]
+) -> Iterator[str]:
+    """Of those that are no finding: plain series, and portfolios that are meant to be separate."""
+    told = {bank, *(one.series for one in findings if one.kind == "outside_bank")}
+    if apart := [entry.series for entry in entries if entry.in_totals and entry.series not in told]:
         yield f"The bank's portfolio does not hold these, so they are not in its charge: {some_of(apart)}."

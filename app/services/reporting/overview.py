@@ -6,12 +6,14 @@ from typing import Any
 import orjson
 
 from app.schemas.capital import Suspect
+from app.schemas.evenings import Finding
 from app.schemas.overview import Flag, SeriesFilter
 from app.services.calendars import shifted
 from app.services.notes import sentences
 from app.services.records.series_view import find_series
 from app.services.reporting.bank import counted_elsewhere, doubts_about_totals, totals_of
-from app.services.results.flags import URGENCY, alert_flag, flag, suspect_flag
+from app.services.results.evenings import check_evening
+from app.services.results.flags import URGENCY, alert_flag, finding_flags, flag, suspect_flag
 from app.services.results.standings import read_standings
 from app.services.results.suspects import suspects_by_series
 from app.store.catalogue import series
@@ -30,13 +32,18 @@ def get_overview(database: Database, query: SeriesFilter, *, today_by_data: bool
         found = read_standings(connection, "overview", names or None).values()
         held = counted_elsewhere(connection, names, None, LATEST)
         waiting, suspects = alerts.open_by_kind(connection), suspects_by_series(connection, LATEST)
+        verdict = check_evening(connection, None, LATEST, {one.series: one for one in found})
     apart = [one for one in found if one.series not in held]
     by_name = {standing.series: _aged(standing, today) for standing in found}
     _add_alerts(by_name, waiting, suspects)
+    _add_findings(by_name, verdict.findings)
     rows = sorted(by_name.values(), key=_urgency)
     totals, note = [total.model_dump() for total in totals_of(apart)], sentences(*doubts_about_totals(apart))
     stale = any(row["stale"] for row in rows)
-    return orjson.dumps({"today": today, "items": rows, "totals": totals, "stale": stale, "note": note})
+    evening = None if names else verdict.state.model_dump()
+    return orjson.dumps(
+        {"today": today, "items": rows, "totals": totals, "stale": stale, "note": note, "evening": evening}
+    )
 
 
 def _aged(standing: Standing, today: date) -> dict[str, Any]:
@@ -61,6 +68,16 @@ def _add_alerts(
     for name, moves in suspects.items():
         if name in rows and (held := [move for move in moves if move.series != name]):
             _add_flag(rows[name], suspect_flag(held))
+
+
+def _add_findings(rows: dict[str, dict[str, Any]], findings: list[Finding]) -> None:
+    """Unless a row says as much already. A series that is overdue itself needs no word of a late price."""
+    for name, flags in finding_flags(findings).items():
+        if row := rows.get(name):
+            said = {shown["kind"] for shown in row["attention"]}
+            said |= {"late_price"} if row["overdue"] and row["kind"] != "portfolio" else set()
+            for one in flags:
+                _add_flag(row, None if one.kind in said else one)
 
 
 def _add_flag(row: dict[str, Any], new: Flag | None) -> None:

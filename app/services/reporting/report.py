@@ -17,11 +17,12 @@ from app.services.controls.alerts import with_reviews
 from app.services.controls.sign_offs import checked, newest_sign_off
 from app.services.records.series_view import SeriesView, find_series
 from app.services.reporting.bank import archived_on, counted_elsewhere, reported_series, totals_of
-from app.services.reporting.caveats import caveats, changed_since, outside_the_bank
+from app.services.reporting.caveats import caveats, changed_since, incomplete, outside_the_bank
 from app.services.reporting.desks import in_tree_order
 from app.services.reporting.disclosure import disclose, measure_of
 from app.services.reporting.top_portfolio import examine
 from app.services.results.capital import official_charges
+from app.services.results.evenings import check_evening
 from app.services.results.flags import by_urgency, charge_flags, flag, for_readers, violation_flag
 from app.services.results.limits import usages
 from app.services.results.standings import summary_of
@@ -98,11 +99,18 @@ def _gather(connection: sa.Connection, query: ReportQuery, known_at: datetime) -
             for field in ("changes", "corrections")
         }
         sign_off = sign_off.model_copy(update=own)
-    notes = [*changed_since(sign_off), *caveats(entries, missing, query, day), *chart_notes]
+    # Without a bank, those of a few series say nothing of the evening.
+    whole = settings.portfolio or not query.names
+    standings = {name: summary_of(one) for name, one in found.items()}
+    findings = check_evening(connection, day, known_at, standings).findings if whole else []
+    notes = [
+        *changed_since(sign_off),
+        *incomplete(findings),
+        *caveats(entries, missing, query, day),
+        *chart_notes,
+    ]
     if portfolio and portfolio.is_bank:
-        notes += outside_the_bank(entries, portfolio.series)
-    elif settings.portfolio and not query.names:
-        notes.append(f"The bank's portfolio '{settings.portfolio}' has no charge on this day.")
+        notes += outside_the_bank(entries, portfolio.series, findings)
     start = query.since or min(
         (entry.disclosure.since for entry in entries if entry.disclosure), default=shifted(day, -365)
     )

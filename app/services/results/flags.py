@@ -1,6 +1,7 @@
 """What a risk officer should be told. The overview, the report and the alerts say it alike."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from typing import get_args
@@ -8,6 +9,7 @@ from typing import get_args
 from app.risk.outcomes import Basis
 from app.schemas.capital import Capital, Suspect
 from app.schemas.controls import LimitUsage
+from app.schemas.evenings import Finding, FindingKind
 from app.schemas.overview import DayResult, Flag, FlagKind, Severity
 from app.services.notes import some_of
 from app.store.controls.alerts import OpenAlerts
@@ -19,6 +21,10 @@ _HEADINGS: dict[FlagKind, tuple[Severity, str]] = {
     "violation": ("critical", "VaR exceeded"),
     "limit_breached": ("critical", "Limit breached"),
     "suspect_data": ("critical", "Suspect data"),
+    "late_price": ("warning", "Late price"),
+    "late_holdings": ("warning", "Late holdings"),
+    "late_scenario_pnl": ("warning", "Late scenario P&L"),
+    "outside_bank": ("warning", "Outside the bank"),
     "no_charge": ("warning", "No charge"),
     "yellow_zone": ("warning", "Yellow zone"),
     "near_next_zone": ("warning", "Near next zone"),
@@ -56,6 +62,23 @@ _SUBSTITUTES = {
 def flag(kind: FlagKind, message: str, label: str | None = None) -> Flag:
     severity, usual_label = _HEADINGS[kind]
     return Flag(kind=kind, severity=severity, label=label or usual_label, message=message)
+
+
+def label_of(kind: FlagKind) -> str:
+    return _HEADINGS[kind][1]
+
+
+def finding_flags(findings: Iterable[Finding]) -> dict[str, list[Flag]]:
+    """By series, one flag for each kind of finding that bears on it."""
+    grouped: dict[tuple[str, FindingKind], list[Finding]] = defaultdict(list)
+    for one in findings:
+        for name in filter(None, [one.series, *one.portfolios]):
+            grouped[name, one.kind].append(one)
+    flags = defaultdict(list)
+    for (name, kind), (first, *others) in grouped.items():
+        more = f" The same goes for {some_of([one.series or '' for one in others], 5)}." * bool(others)
+        flags[name].append(flag(kind, for_readers(first.detail) + more))
+    return flags
 
 
 def for_readers(detail: str) -> str:

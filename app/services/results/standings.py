@@ -13,7 +13,7 @@ from app.errors import Invalid, NotReady
 from app.risk.capital.zones import LEVEL
 from app.schemas.capital import Capital, MissingCharge
 from app.schemas.overview import DayResult, Evening, Flag, SeriesOverview
-from app.services.calendars import next_business_day
+from app.services.records.next_evening import observation_due
 from app.services.records.policies import Policies
 from app.services.records.series_view import SeriesView
 from app.services.records.track_records import StoredRecord
@@ -99,7 +99,7 @@ def standing_of(
     )
     forecasts, models = latest_by_level(view, "as_reported"), [model.name for model in view.active_models]
     return summary_of(charge)._replace(
-        due=record.last_date and next_business_day(record.calendar, record.last_date),
+        due=observation_due(record, record.last_date),
         unsettled=view.unsettled,
         complete_levels=[level for level, rows in forecasts.items() if len(rows) == len(models)],
         capital=latest.capital.model_dump_json() if latest else None,

@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.inputs import Kind, Unit
 from app.store.database import fetch
-from app.store.tables import audit_log
+from app.store.tables import audit_log, models
 from app.store.tables import series as table
 
 UPDATE = "series.update"
@@ -40,6 +40,8 @@ class SeriesRecord(NamedTuple):
     traded_from: date | None
     readiness: dict[str, Any] | None
     reporting: bool
+    end_date: date | None
+    separate: bool
 
     def archived_by(self, moment: datetime) -> bool:
         return bisect_right(self.archive_log, moment) % 2 == 1
@@ -112,25 +114,50 @@ def listing(connection: sa.Connection, known_at: datetime, *, archived: bool = F
     return [record for record in records if archived or not record.archived_by(known_at)]
 
 
+def with_figures(
+    connection: sa.Connection, known_at: datetime, names: Collection[str] | None = None
+) -> list[SeriesRecord]:
+    """By name: the portfolios and the series that have had a model, among any `names`, unless they are archived."""
+    modelled = sa.exists().where(models.c.series_id == table.c.id)
+    query = _ALL.where(table.c.created_at <= known_at, (table.c.kind == "portfolio") | modelled)
+    if names is not None:
+        query = query.where(table.c.name == sa.any_(sa.literal(list(names), sa.ARRAY(sa.Text))))
+    records = map(SeriesRecord._make, connection.execute(query.order_by(table.c.name)))
+    return as_defined(connection, [one for one in records if not one.archived_by(known_at)], known_at)
+
+
 def as_defined(
     connection: sa.Connection, records: list[SeriesRecord], known_at: datetime
 ) -> list[SeriesRecord]:
     """With later changes undone: of the definition from the audit log, and of the figures from theirs."""
     if not (names := [record.name for record in records if record.touched_at > known_at]):
         return records
+    by_name = {record.name: record for record in records}
+    pending = dict(fetch(connection, _FIGURES_FROM, {"names": names, "known_at": known_at}))
+    earlier = changed_since(connection, names, known_at)
+    for name in names:
+        by_name[name] = by_name[name]._replace(
+            figures_from=pending.get(name, date.min), **earlier.get(name, {})
+        )
+    return list(by_name.values())
+
+
+def changed_since(
+    connection: sa.Connection, names: list[str], known_at: datetime
+) -> dict[str, dict[str, Any]]:
+    """By name, the fields of a definition that have changed since a moment, as they were then."""
     log = audit_log.c
     later = sa.select(log.series, log.details["before"]).where(
         log.series == sa.any_(sa.literal(names, sa.ARRAY(sa.Text))),
         log.action == UPDATE,
         log.recorded_at > known_at,
     )
-    by_name = {record.name: record for record in records}
-    pending = dict(fetch(connection, _FIGURES_FROM, {"names": names, "known_at": known_at}))
-    for name in names:
-        by_name[name] = by_name[name]._replace(figures_from=pending.get(name, date.min))
-    for name, before in connection.execute(later.order_by(log.id.desc())):
-        by_name[name] = by_name[name]._replace(**before)
-    return list(by_name.values())
+    found: dict[str, dict[str, Any]] = {}
+    for name, before in connection.execute(later.order_by(log.id.desc())) if names else ():
+        if before.get("end_date"):
+            before["end_date"] = date.fromisoformat(before["end_date"])
+        found.setdefault(name, {}).update(before)
+    return found
 
 
 def create(connection: sa.Connection, fields: Mapping[str, Mapping[str, Any]], now: datetime) -> list[str]:

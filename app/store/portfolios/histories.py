@@ -27,6 +27,7 @@ class PackedSeries(NamedTuple):
     duration: float | None
     currency: str
     calendar: str
+    end_date: date | None
     touched_at: datetime
     days: IntArray
     """Since 1970. A portfolio's arrays are empty, as it is looked through."""

@@ -30,6 +30,9 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
     curve = {"currency": "EUR", "quote": "zero", "points": [{"tenor": "1Y", "series": f"{name}-1Y"}]}
     requests = [
         ("PUT", series, {"series": f"{name}-new"}, {"json": {"kind": "pnl"}}),
+        ("PUT", f"{series}/end", {"series": f"{name}-new"}, {"json": {"date": DAY}}),
+        ("DELETE", f"{series}/end", {"series": f"{name}-new"}, {}),
+        ("POST", "/v1/evenings/{date}", {"date": DAY}, {"files": {"file": f"date,{name}-new\n{DAY},5"}}),
         ("DELETE", series, {"series": f"{name}-new"}, {}),
         ("POST", f"{series}/close", {}, {"json": {"date": DAY, "reason": "late"}}),
         ("POST", f"{series}/observations", {"series": f"{name}-hedge"}, {"json": {"observations": [price]}}),
