@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from app.inputs import DailyPnl
 from app.risk.base import FloatArray
 from app.risk.models.engine.run import Run
 from app.risk.models.evenings import roll_evenings
@@ -44,6 +45,7 @@ class PortfolioTimeline(Timeline):
     revaluation: Revaluation
     results: FloatArray
     """The P&L that each evening's own day is judged by."""
+    posted: dict[date, tuple[int, DailyPnl]]
 
     @classmethod
     def resuming(
@@ -74,9 +76,8 @@ class PortfolioTimeline(Timeline):
         )
         offset = anchor.next_index - 2 - dates.index(anchor.as_of) if anchor and dates[:1] == [since] else 0
         dates.append(next_business_day(view.series.calendar, dates[-1]) if dates else date.max)
-        return cls(
-            dates, offset, revaluation, np.where(np.isnan(hypothetical), revaluation.pnl, hypothetical)
-        )
+        results = np.where(np.isnan(hypothetical), revaluation.pnl, hypothetical)
+        return cls(dates, offset, revaluation, results, posted)
 
     def first_index(self, spec: ModelSpec) -> int:
         return max(bisect_left(self.dates, spec.start or date.min), 1)
@@ -138,15 +139,11 @@ class PortfolioTimeline(Timeline):
     def _observations(self, view: SeriesView, changed_from: date) -> tuple[list[StoredObservation], int]:
         """The revisions that it needs, and how many days it gains by them."""
         stored = {row.date: row for row in view.observations(since=changed_from, with_withdrawn=True)}
-        posted, new, gained = (
-            postings.pnl(view.connection, view.series.id, changed_from, view.inputs_at),
-            [],
-            0,
-        )
+        new, gained = [], 0
         for day, pnl in zip(self.dates, self.revaluation.pnl.tolist(), strict=False):
             if day >= changed_from:
                 before = stored.pop(day, None)
-                figures = posted[day][1]._asdict() if day in posted else {"date": day}
+                figures = self.posted[day][1]._asdict() if day in self.posted else {"date": day}
                 row = _BLANK._replace(value=existing(pnl), **figures)  # type: ignore[arg-type]
                 if before is None or before._replace(revision=0, recorded_at=_BLANK.recorded_at) != row:
                     new.append(row._replace(revision=before.revision + 1 if before else 1))

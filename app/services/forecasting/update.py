@@ -110,7 +110,9 @@ def _record(
 
     finished = {one.model.id for one in rolled if not one.remaining(timeline)} | judge_posted(view, now)
     current = {model.id for model in view.active_models if model.id in finished or not model.pending_from}
-    if record.reporting and record.last_date and not record.changed_from:
+    # Only a job that had fallen behind can have marks awaiting it. An ordinary evening is spared the statement.
+    fell_behind = step.following or claimed.seconds or any(one.error or one.computed[1:] for one in progress)
+    if fell_behind and record.reporting and record.last_date and not record.changed_from:
         live_marks.settle_awaited(connection, current, job.failed_models, record.last_date, now)
 
     # A later write need not wait for the backfill of a model that is not official.

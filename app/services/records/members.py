@@ -55,9 +55,6 @@ class _Kept:
         self._members: dict[tuple[str, bool], tuple[datetime, MemberHistory]] = {}
         self._values = 0
 
-    def __contains__(self, name: str) -> bool:
-        return (name, True) in self._members or (name, False) in self._members
-
     def get(self, name: str, touched_at: datetime, known_at: datetime) -> MemberHistory | None:
         moment, member = self._members.get((name, known_at >= touched_at), (None, None))
         return (
@@ -81,8 +78,7 @@ _kept = _Kept()
 def read_members(
     connection: sa.Connection, names: Collection[str], known_at: datetime
 ) -> list[MemberHistory]:
-    seen = [name for name in names if name in _kept]
-    touched = histories.touched(connection, seen) if seen else {}
+    touched = histories.touched(connection, list(names)) if names else {}
     found = {name: kept for name, moment in touched.items() if (kept := _kept.get(name, moment, known_at))}
     for one in _as_defined(connection, [name for name in names if name not in found], known_at):
         quotes = quotes_of(one, one.currency, one.calendar, one.days, one.values, one.actions)
