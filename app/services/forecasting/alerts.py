@@ -77,8 +77,9 @@ class _Watcher:
     alerts: list[NewAlert] = field(default_factory=list)
 
     def see(self, before: Capital, capital: Capital, *, live: bool, revised: bool) -> None:
-        """An evening that is neither live nor revised has just been backfilled."""
-        if live or (revised and self.zone):
+        """An evening that is neither live nor revised ends a first history, or a batch that came later."""
+        watched = live or self.zone is not None
+        if watched:
             self._see_zone(self.zone or before.zone, capital)
         statuses = {}
         for usage in usages(self.series, self.limits, capital.as_of, capital):
@@ -86,8 +87,8 @@ class _Watcher:
             status = usage.status or was
             worse = _GRAVITY[status] > _GRAVITY[was]
             told = status == "ok" or (told and not worse)
-            # A breach that a backfill brought is told of on the first live day.
-            if not told and (live or (revised and worse)) and usage.status and (flag := limit_flag(usage)):
+            # A breach that a first history brought is told of on the first live day.
+            if not told and (watched or (revised and worse)) and usage.status and (flag := limit_flag(usage)):
                 facts = usage.model_dump(
                     include={"name", "measure", "amount", "used_amount", "usage", "status"}
                 )

@@ -155,6 +155,11 @@ def test_evenings_that_come_while_the_workers_are_down_are_all_alerted(unmanned,
     ]
 
 
+def test_a_batch_that_changes_the_zone_says_so_at_once(unmanned, six_evenings):
+    (alert,) = unmanned.api.items("/v1/alerts", series="batched", kind="zone")
+    assert (alert["date"], alert["facts"]["to"], alert["facts"]["violations"]) == (DAYS[35], "yellow", 5)
+
+
 def test_later_snapshots_do_not_take_those_violations_away_unseen(unmanned, six_evenings):
     for desk in six_evenings.values():
         assert unmanned.feeder.post(f"{desk.path}/holdings", json=desk.snapshot(DAY, -2e6)).status_code == 409
