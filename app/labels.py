@@ -9,6 +9,15 @@ VAR_TERM = "VaR term"
 STRESSED_TERM = "Stressed term"
 ONE_DAY_CHARGE = "One-day charge"
 RWA = "Risk-weighted assets"
+FRTB = "FRTB charge"
 
-MEASURES = {"var": VAR, "es": ES, "stressed_var": STRESSED_VAR, "charge": CHARGE}
+MEASURES = {"var": VAR, "es": ES, "stressed_var": STRESSED_VAR, "charge": CHARGE, "frtb": FRTB}
 REGIMES = {"basel2": "Basel II", "basel2.5": "Basel 2.5"}
+RISK_CLASSES = {
+    "interest_rate": "Interest rate",
+    "credit_spread": "Credit spread",
+    "equity": "Equity",
+    "fx": "Foreign exchange",
+    "commodity": "Commodity",
+    "unclassified": "Unclassified",
+}

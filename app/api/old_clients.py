@@ -3,6 +3,7 @@
 From 1.2.0 on, the client accepts names that it does not know, so later releases need nothing here.
 """
 
+import re
 from typing import TypeVar, get_args
 
 import orjson
@@ -19,8 +20,9 @@ _FIRST_RELEASE_FLAGS |= {"substitute", "overdue", "stale", "provisional", "older
 _SECOND_RELEASE_FLAGS = _FIRST_RELEASE_FLAGS | {"limit_breached", "suspect_data", "limit_near", "unexplained"}
 _SECOND_RELEASE_FLAGS |= {"guarded", "restated", "missing_day", "limit", "zone"}
 _KNOWN_FLAGS = {_FIRST_RELEASE: _FIRST_RELEASE_FLAGS, "tailwatch/1.1.0": _SECOND_RELEASE_FLAGS}
-_NEWER_KINDS = {"tailwatch/1.1.0": {b"volatility": b"price", b"instrument": b"pnl"}}
+_NEWER_KINDS = {"tailwatch/1.1.0": {b"volatility": b"price", b"instrument": b"pnl", b"desk_failed": b"zone"}}
 _NEWER_KINDS[_FIRST_RELEASE] = _NEWER_KINDS["tailwatch/1.1.0"] | {b"portfolio": b"pnl"}
+_NEWER_EVENT = re.compile(rb'("event":|"events":\[[^\]]*?)"desk_failed"')
 
 
 def with_known_flags(overview: bytes, request: Request) -> bytes:
@@ -39,6 +41,8 @@ def with_known_kinds(response: Response, request: Request) -> Response:
     if newer and getattr(response, "body", None) and response.media_type == "application/json":
         for kind, like in newer.items():
             response.body = bytes(response.body).replace(b'"kind":"%s"' % kind, b'"kind":"%s"' % like)
+        response.body = bytes(response.body).replace(b'"measure":"frtb"', b'"measure":"charge"')
+        response.body = _NEWER_EVENT.sub(rb'\1"zone"', response.body)
         response.headers["content-length"] = str(len(response.body))
     return response
 

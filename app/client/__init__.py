@@ -8,6 +8,7 @@ from app.client.controls import ControlRoutes
 from app.client.errors import ApiError, BadInput, JobFailed, JobTimeout, TailwatchError, Unreachable
 from app.client.evenings import EveningRoutes
 from app.client.external import ExternalRoutes
+from app.client.frtb import FrtbRoutes
 from app.client.instruments import InstrumentRoutes
 from app.client.observations import ObservationRoutes
 from app.client.portfolio_risk import PortfolioRiskRoutes
@@ -30,6 +31,7 @@ class Client(
     ExternalRoutes,
     PortfolioRoutes,
     PortfolioRiskRoutes,
+    FrtbRoutes,
     InstrumentRoutes,
     CalendarRoutes,
     CapitalRoutes,

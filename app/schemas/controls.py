@@ -9,9 +9,11 @@ from app.schemas.base import Answer, Day, Label, Moment, Name, Number, Period, R
 from app.schemas.operations import AuditEntry
 from app.schemas.queries import AsKnown, Explained, IdPaging, NamePaging
 
-LimitMeasure = Literal["var", "es", "stressed_var", "charge"]
+LimitMeasure = Literal["var", "es", "stressed_var", "charge", "frtb"]
 LimitStatus = Literal["ok", "near", "breached"]
-AlertKind = Literal["violation", "limit", "zone", "suspect_data", "missing_day", "guarded", "restated"]
+AlertKind = Literal[
+    "violation", "limit", "zone", "suspect_data", "missing_day", "guarded", "restated", "desk_failed"
+]
 AlertStatus = Literal["open", "closed"]
 ReviewAction = Literal["comment", "close", "waive"]
 ViolationCause = Literal["integrity", "accuracy", "market", "intraday"]
@@ -21,7 +23,8 @@ class LimitDefinition(Request):
     model_config = example({"measure": "var", "amount": 250_000, "warn_at": 0.8})
 
     measure: LimitMeasure
-    """One-day 99% `var`, `es` or `stressed_var`, or the whole ten-day `charge`, of the official model."""
+    """One-day 99% `var`, `es` or `stressed_var`, or the whole ten-day `charge`, of the official model; or the
+    `frtb` charge."""
     amount: Annotated[Number, Field(ge=1e-9)]
     """In the series' currency."""
     warn_at: Annotated[Number, Field(gt=0, le=1)] = 0.8

@@ -21,6 +21,7 @@ FlagKind = Literal[
     "violation",
     "limit_breached",
     "suspect_data",
+    "desk_failed",
     "late_price",
     "late_holdings",
     "late_scenario_pnl",

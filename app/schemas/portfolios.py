@@ -15,6 +15,7 @@ from app.risk.portfolio.contributions import By, Part
 from app.schemas.base import Answer, Day, FlowsUp, Name, Number, Page, Request, Text, example
 from app.schemas.controls import LimitUsage
 from app.schemas.forecasts import Dated, ForecastStatus
+from app.schemas.frtb import FrtbCharge
 from app.schemas.queries import AsKnown, AtLevel, NamePaging, OnDay, Paging, Storing
 from app.schemas.understood import Understood
 
@@ -274,6 +275,8 @@ class Risk(Answer):
     total_10d_amount: float | None
     status: ForecastStatus
     note: str | None
+    frtb: FrtbCharge | None = None
+    """Where it is switched on, and under the official model. It has no desks and no total."""
 
 
 class WhatIfResult(Answer):

@@ -10,6 +10,8 @@ from app.schemas.controls import AlertKind
 from app.schemas.queries import IdPaging
 
 Event = Literal[AlertKind, "evening"]
+# A receiver that was written for 1.1.0 gets no kind that it does not know.
+_USUAL_EVENTS = [kind for kind in get_args(AlertKind) if kind != "desk_failed"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
@@ -18,8 +20,8 @@ class WebhookDefinition(Request):
 
     url: Text
     """Its host must be in the setting TAILWATCH_WEBHOOK_HOSTS."""
-    events: list[Event] = Field(list(get_args(AlertKind)), min_length=1, max_length=100)
-    """Kinds of alert, by default all of them; and `evening`, for a series' figures of a live day."""
+    events: list[Event] = Field(_USUAL_EVENTS, min_length=1, max_length=100)
+    """Kinds of alert, by default all but `desk_failed`; and `evening`, for a series' figures of a live day."""
     series: list[Name] | None = Field(None, min_length=1, max_length=10_000)
     """By default every series."""
 

@@ -21,6 +21,7 @@ FEEDERS = {
     ("POST", "/v1/series/{series}/holdings"),
     ("POST", "/v1/holdings"),
     ("POST", "/v1/evenings/{date}"),
+    ("POST", "/v1/series/{series}/frtb-inputs"),
     ("POST", "/v1/series/{series}/scenario-pnl"),
     ("POST", "/v1/series/{series}/models/{model}/forecasts"),
 }

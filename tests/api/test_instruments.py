@@ -464,3 +464,46 @@ def test_the_reference_book(own_service):
     assert [evt["var_amount"], evt["es_amount"]] == pytest.approx([459_000, 587_438], rel=0.005)
     assert hs["stressed"]["var_amount"] == pytest.approx(1_253_501, abs=1)
     assert stress["crash"]["pnl_amount"] == pytest.approx(-2_161_468, abs=1)
+    assert_the_reference_classes_and_frtb(api, desk, list(yields))
+
+
+def assert_the_reference_classes_and_frtb(api, desk, yields):
+    def classify(**changes):
+        classes = {
+            "sp500": ("equity", 10),
+            "vix": ("equity", 20),
+            "wti": ("commodity", 20),
+            "eurusd": ("fx", 10),
+        }
+        stated = {
+            name: {"risk_class": one, "liquidity_horizon": days} for name, (one, days) in classes.items()
+        }
+        items = [
+            {"series": name} | stated.get(name, {}) | changes.get(name, {}) for name in [*classes, *yields]
+        ]
+        api.write("POST", "/v1/classifications", {"effective_from": "2019-12-31", "items": items})
+
+    def frtb():
+        found = api.read(f"{desk}/frtb", as_of="2019-12-31")
+        figures = [found[f"{name}_amount"] for name in ("es_full_current", "es", "imcc", "ses")]
+        return found["stress_to"], figures, {one["risk_class"]: one["es_amount"] for one in found["classes"]}
+
+    def expected(day, figures, classes):
+        names = ["interest_rate", "equity", "fx", "commodity"][: len(classes)]
+        return (
+            day,
+            pytest.approx(figures, abs=1),
+            pytest.approx(dict(zip(names, classes, strict=True)), abs=1),
+        )
+
+    classify()
+    rows = api.read(f"{desk}/models/hs/risk-classes", as_of="2019-12-31")["items"]
+    assert [row["var_amount"] for row in rows] == pytest.approx([249_334, 367_256, 201_413, 154_821], abs=1)
+    api.write("PUT", f"{desk}/frtb-policy", {"effective_from": "2019-12-31"})
+    assert frtb() == expected(
+        "2009-09-23", [1_318_111, 5_001_202, 7_230_556, 0], [1_461_270, 4_444_781, 2_499_034, 1_054_825]
+    )
+    classify(vix={"liquidity_horizon": 60}, **{name: {"modellable": False} for name in ("wti", "ust-10Y")})
+    assert frtb() == expected(
+        "2019-01-23", [2_350_664, 5_571_409, 6_097_893, 3_505_924], [381_319, 5_616_814, 626_244]
+    )

@@ -26,7 +26,7 @@ def set_limit(
     service: Service,
     amount: Annotated[float, typer.Option(help="In the series' currency.")],
     measure: Annotated[
-        Literal["var", "es", "stressed_var", "charge"], typer.Option(help="What is limited.")
+        Literal["var", "es", "stressed_var", "charge", "frtb"], typer.Option(help="What is limited.")
     ] = "var",
     warn_at: Annotated[
         float | None, typer.Option(help="The usage from which it is near; 0.8 by default.")

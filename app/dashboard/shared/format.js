@@ -93,6 +93,7 @@ export const MEASURES = {
   es: "Expected shortfall",
   stressed_var: "Stressed VaR",
   charge: "Charge",
+  frtb: "FRTB charge",
 };
 // These, the measures and the regimes are the words of app/labels.py.
 export const LABELS = {

@@ -10,6 +10,8 @@ LEVEL = 0.99
 BACKTEST_DAYS = 250
 YELLOW_FROM = 5
 RED_FROM = 10
+DESK_LIMITS = {0.99: 12, 0.975: 30}
+"""By level, the most violations in 250 days with which a desk may use FRTB's model (MAR32.19)."""
 
 # Indexed by the count of 99% violations in 250 days.
 _BASEL_MULTIPLIERS = (3.0, 3.0, 3.0, 3.0, 3.0, 3.4, 3.5, 3.65, 3.75, 3.85, 4.0)

@@ -96,6 +96,11 @@ class BaseInstrument(StrictTerms):
         return ()
 
     @property
+    def spreads_named(self) -> tuple[str | None, ...]:
+        """Those of its series that are added to a curve."""
+        return ()
+
+    @property
     def end(self) -> int:
         """The first evening on which it is worth nothing."""
         return NEVER
@@ -155,8 +160,12 @@ class OnCurve(InOneCurrency):
     def curves_named(self) -> tuple[str | None, ...]:
         return (self.curve,)
 
+    @property
+    def spreads_named(self) -> tuple[str | None, ...]:
+        return self.series_named
+
     def checked(self, known: Known) -> Self:
-        for spread in filter(None, self.series_named):
+        for spread in filter(None, self.spreads_named):
             known.series_for("spread", spread, "yield")
         return self.in_currency(known.curve_for("curve", self.curve, self.currency).currency)
 

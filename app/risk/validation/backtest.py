@@ -4,16 +4,13 @@ from typing import get_args
 
 import numpy as np
 
-from app.risk.capital.zones import BACKTEST_DAYS, backtest_zone, frtb_multiplier, zone_starts
+from app.risk.capital.zones import BACKTEST_DAYS, DESK_LIMITS, backtest_zone, frtb_multiplier, zone_starts
 from app.risk.outcomes import Basis, TrackRecord
 from app.risk.validation import coverage, failure_times, markov, regression, shortfall, spells
 from app.risk.validation.inputs import check_column, check_level
 from app.risk.validation.results import Backtest, Frtb
 from app.risk.validation.scores import mean_losses
 from app.risk.validation.tail_probabilities import TailProbabilities, tail_tests
-
-_DESK_LIMIT_99 = 12
-_DESK_LIMIT_975 = 30
 
 
 def backtest(record: TrackRecord, level: float, probabilities: TailProbabilities | None = None) -> Backtest:
@@ -68,7 +65,7 @@ def _frtb(record: TrackRecord) -> Frtb:
         return max(int(record.violations(level, basis)[-BACKTEST_DAYS:].sum()) for basis in get_args(Basis))
 
     at_99, at_975 = recent_count(0.99), recent_count(0.975)
-    eligible: bool | None = (at_99 or 0) <= _DESK_LIMIT_99 and (at_975 or 0) <= _DESK_LIMIT_975
+    eligible: bool | None = (at_99 or 0) <= DESK_LIMITS[0.99] and (at_975 or 0) <= DESK_LIMITS[0.975]
     # One level is enough to fail a desk, but it takes both to pass one.
     if eligible and None in (at_99, at_975):
         eligible = None

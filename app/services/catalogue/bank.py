@@ -1,5 +1,6 @@
 """Set and show the bank's name, its top portfolio, and whether guarded writes are strict."""
 
+from datetime import date
 from functools import partial
 
 from app.errors import Invalid
@@ -11,6 +12,7 @@ from app.services.writing.change import Asker, Change
 from app.services.writing.door import Door, write
 from app.store.catalogue import bank
 from app.store.database import LATEST, Database
+from app.store.writing.pending import Touch
 
 
 def get_bank(database: Database, query: AsKnown) -> Bank:
@@ -37,7 +39,10 @@ def store_bank(door: Door, definition: BankDefinition) -> Bank:
         refuse_archived(top)
         if top.kind != "portfolio":
             raise Invalid(f"The series '{top.name}' is of kind {top.kind}. Name one of kind portfolio.")
+    # The top portfolio alone stores its VaR by risk class.
+    named = door.lock([top.name]) if top and "portfolio" in changes else {}
+    touches = [Touch(one.id, date.min) for one in named.values()]
     before = {field: getattr(stored, field) for field in changes}
     store = partial(bank.append, door.connection, record, top.id if top else None)
-    door.apply(Change(store, [door.entry("bank.set", before=before, after=changes)]))
+    door.apply(Change(store, [door.entry("bank.set", before=before, after=changes)], touches))
     return Bank(**record._asdict())

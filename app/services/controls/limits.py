@@ -120,7 +120,7 @@ def _limit(view: SeriesView, name: str, as_of: date | None = None, shown_on: dat
     history, evening = _history(view, name), _evening(view, as_of)
     terms = _on(history, max(evening, shown_on)) or history[0]
     (charge,) = official_charges([view], OnDay(as_of=as_of))
-    usage = usage_of(view.series, terms, charge if isinstance(charge, Capital) else None)
+    usage = usage_of(view, terms, charge if isinstance(charge, Capital) else None)
     when = None
     if terms.amount is None:
         when = f"There is no such limit from {terms.effective_from} on."
@@ -164,5 +164,5 @@ def _computed(views: Sequence[SeriesView], as_of: date | None) -> tuple[list[Lim
     charges = official_charges(views, OnDay(as_of=as_of))
     for view, charge in zip(views, charges, strict=True):
         capital = charge if isinstance(charge, Capital) else None
-        found += usages(view.series, limits_of(view), _evening(view, as_of), capital)
+        found += usages(view, limits_of(view), _evening(view, as_of), capital)
     return found, any(one.stale for one in charges)

@@ -41,7 +41,7 @@ def raise_alerts(
     if not (evenings := [capital for charges in computed for capital in charges.items]):
         return
     live = {one.record.dates[row] for one in computed for row in one.rows if one.record.live[row]}
-    watcher = _Watcher(view.series, limits, watch.zone, watch.limits, now)
+    watcher = _Watcher(view, limits, watch.zone, watch.limits, now)
     # A correction revises earlier evenings too, but what is past is no news.
     news_from = min(max(stored_before, default=date.min), evenings[-1].as_of)
     for before, capital in zip([evenings[0], *evenings], evenings, strict=False):
@@ -69,7 +69,7 @@ def raise_alerts(
 class _Watcher:
     """Follows the zone and the limits from one evening to the next, and raises an alert where they change."""
 
-    series: SeriesRecord
+    view: SeriesView
     limits: Sequence[LimitRecord]
     zone: str | None
     statuses: dict[str, tuple[str, bool]]
@@ -82,7 +82,7 @@ class _Watcher:
         if watched:
             self._see_zone(self.zone or before.zone, capital)
         statuses = {}
-        for usage in usages(self.series, self.limits, capital.as_of, capital):
+        for usage in usages(self.view, self.limits, capital.as_of, capital):
             was, told = self.statuses.get(usage.name, ("ok", True))
             status = usage.status or was
             worse = _GRAVITY[status] > _GRAVITY[was]
@@ -109,7 +109,7 @@ class _Watcher:
     def _raise(self, kind: str, capital: Capital, detail: str, subject: str, facts: dict[str, Any]) -> None:
         # One evening can see the same change twice. The watch, saved with the alert, keeps each to one.
         key = f"{subject} {self.now.isoformat()}"
-        self.alerts.append(NewAlert(self.series.id, kind, capital.as_of, detail, key, facts))
+        self.alerts.append(NewAlert(self.view.series.id, kind, capital.as_of, detail, key, facts))
 
 
 def _missing_days(series: SeriesRecord, charges: Charges, since: date) -> Iterator[NewAlert]:

@@ -9,6 +9,7 @@ from app.errors import Invalid, NotReady
 from app.schemas.capital import CapitalOptions
 from app.services.calendars import shifted
 from app.services.forecasting.alerts import alert_on_stopped_feed, raise_alerts
+from app.services.forecasting.frtb import ToStore, alert_on_failed_desk, compute_frtb, store_frtb
 from app.services.forecasting.violation_alerts import alert_on_violations
 from app.services.records.policies import Policies
 from app.services.results.charges import OFFICIAL, Charges, Question, charges_under
@@ -29,12 +30,14 @@ class Figures(NamedTuple):
     since: date
     """The first evening."""
     computed: list[Charges]
+    frtb: ToStore
 
 
 def compute_figures(policies: Policies) -> Figures:
     """Once the series' forecasts are as far as they can be brought. It writes nothing."""
     since = _evening_before(policies, policies.first_affected())
-    return Figures(policies, since, _charges_from(policies, since))
+    computed = _charges_from(policies, since)
+    return Figures(policies, since, computed, compute_frtb(policies, since, computed))
 
 
 def _evening_before(policies: Policies, changed: date) -> date:
@@ -57,18 +60,20 @@ def _charges_from(policies: Policies, since: date, question: Question = OFFICIAL
 
 def store_figures(made: Figures, now: datetime) -> list[LimitRecord]:
     """With their alerts, under the series' lock. Answers its limits."""
-    policies, since, computed = made
+    policies, since, computed, frtb = made
     view, connection = policies.view, policies.view.connection
     for found in computed:
         if found.stress and found.stress.revisions:
             figures.append_stressed(connection, found.stress.revisions, now)
     charges = {evening: charge for found in computed for evening, charge in found.to_store().items()}
     stored_before = figures.revise(connection, view.series.id, since, charges, now)
+    store_frtb(view, since, frtb, now)
     watch = watches.read(connection, view.series.id)
     limits = limits_of(view) if watch.has_limits else []
     alert_on_violations(policies, since, computed, watch.quiet_until, now)
     raise_alerts(view, watch, limits, computed, since, stored_before, now)
     alert_on_stopped_feed(policies, now)
+    alert_on_failed_desk(view, computed, now)
     return limits
 
 
@@ -87,3 +92,4 @@ def alert_ahead_of_figures(policies: Policies, now: datetime) -> None:
     alert_on_violations(policies, changed, computed if changed == tonight else [], watch.quiet_until, now)
     seen = {capital.as_of for found in computed for capital in found.items}
     raise_alerts(view, watch, limits, computed, tonight, seen, now)
+    alert_on_failed_desk(view, computed, now)

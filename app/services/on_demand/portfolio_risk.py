@@ -19,6 +19,7 @@ from app.risk.portfolio.holdings import Holding, Snapshot
 from app.risk.portfolio.market import Grid
 from app.risk.portfolio.scenarios import Scenarios
 from app.risk.portfolio.valuation import Valuation
+from app.schemas.frtb import FrtbCharge
 from app.schemas.portfolios import (
     Contribution,
     ContributionQuery,
@@ -39,6 +40,7 @@ from app.services.intake.holding_warnings import holding_warnings
 from app.services.intake.snapshots import Structure, rows_from_json
 from app.services.notes import sentences
 from app.services.on_demand import compiled_work
+from app.services.on_demand.frtb_what_if import frtb_with
 from app.services.paging import Listing, cut, cut_by_name
 from app.services.records.curves import curve_specs
 from app.services.records.policies import ChargeTerms, Policies
@@ -251,12 +253,16 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
         "stressed_var": risks[1].stressed_var_amount,
     }
     amounts["charge"] = risks[1].total_10d_amount if standing.stress else risks[1].mrc_10d_amount
-    with database.read() as connection:
-        limits = (
-            usages_after(replace(view, connection=connection), day, amounts)
-            if model == policies.on(day).model
-            else []
-        )
+    limits = []
+    if model == policies.on(day).model:
+        with database.read() as connection:
+            view = replace(view, connection=connection)
+            # The multiplier goes by the official count, even where the question names the official model.
+            official = charge_on(Policies.of(view), day).items[0] if named else capital
+            frtb = frtb_with(view, official, both)
+            amounts["frtb"] = frtb[1].charge_amount if frtb[1] else None
+            limits = usages_after(view, day, amounts)
+        risks = [_beside(risk, one) for risk, one in zip(risks, frtb, strict=True)]
     start = after.stop - int(runs[1].window_stop[0] - runs[1].window_start[0])
     late = sorted(one for one, due in after.positions.due.items() if due <= after.day)
     return WhatIfResult(
@@ -274,6 +280,11 @@ def what_if(database: Database, name: str, question: WhatIf) -> WhatIfResult:
         stale=capital.stale,
         note=sentences(evening_note(after, late, spec), *holding_warnings(structure, [(name, trades)])),
     )
+
+
+def _beside(risk: Risk, frtb: FrtbCharge | None) -> Risk:
+    basel = risk.total_10d_amount or risk.mrc_10d_amount
+    return risk.model_copy(update={"frtb": frtb and frtb.model_copy(update={"basel_charge_amount": basel})})
 
 
 def _structure_for(view: SeriesView, trades: Sequence[HoldingRow]) -> Structure:

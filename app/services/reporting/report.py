@@ -185,7 +185,7 @@ def _limits(
     records, found = limits.of_series(connection, [view.series.id for view in views], known_at), []
     for view in views:
         capital = charges.get(view.series.name)
-        found += usages(view.series, records[view.series.id], capital.as_of if capital else day, capital)
+        found += usages(view, records[view.series.id], capital.as_of if capital else day, capital)
     # One that cannot be measured may be breached.
     return sorted(found, key=lambda one: -inf if one.usage is None else -one.usage)
 

@@ -21,6 +21,7 @@ _HEADINGS: dict[FlagKind, tuple[Severity, str]] = {
     "violation": ("critical", "VaR exceeded"),
     "limit_breached": ("critical", "Limit breached"),
     "suspect_data": ("critical", "Suspect data"),
+    "desk_failed": ("critical", "Fails FRTB tests"),
     "late_price": ("warning", "Late price"),
     "late_holdings": ("warning", "Late holdings"),
     "late_scenario_pnl": ("warning", "Late scenario P&L"),
@@ -51,8 +52,15 @@ _FLAGS_OF_ALERTS: dict[str, tuple[FlagKind, ...]] = {
     "missing_day": ("missing_day",),
     "guarded": ("guarded",),
     "restated": ("restated",),
+    "desk_failed": ("desk_failed",),
 }
-_MEASURES = {"var": "VaR", "es": "ES", "stressed_var": "stressed VaR", "charge": "charge"}
+_MEASURES = {
+    "var": "VaR",
+    "es": "ES",
+    "stressed_var": "stressed VaR",
+    "charge": "charge",
+    "frtb": "FRTB charge",
+}
 _SUBSTITUTES = {
     "carried": "The latest fit failed, so the VaR rests on the last good parameters.",
     "fallback": "The model gave no usable forecast, so the VaR is an empirical quantile.",

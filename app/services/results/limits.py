@@ -6,6 +6,7 @@ from datetime import date
 from app.schemas.capital import Capital
 from app.schemas.controls import LimitStatus, LimitUsage
 from app.services.records.series_view import SeriesView
+from app.services.results.frtb_figures import stored_figures
 from app.store.catalogue.series import SeriesRecord
 from app.store.controls import limits
 from app.store.controls.limits import LimitRecord
@@ -21,15 +22,20 @@ def in_force(records: Iterable[LimitRecord], evening: date) -> list[LimitRecord]
 
 
 def usages(
-    series: SeriesRecord, records: Iterable[LimitRecord], evening: date, capital: Capital | None
+    view: SeriesView, records: Iterable[LimitRecord], evening: date, capital: Capital | None
 ) -> list[LimitUsage]:
     """Of the limits that govern this evening."""
-    return [usage_of(series, limit, capital) for limit in in_force(records, evening)]
+    return [usage_of(view, limit, capital) for limit in in_force(records, evening)]
 
 
-def usage_of(series: SeriesRecord, limit: LimitRecord, capital: Capital | None) -> LimitUsage:
+def usage_of(view: SeriesView, limit: LimitRecord, capital: Capital | None) -> LimitUsage:
+    series = view.series
     if capital is None:
         return _usage(series, limit, None, None, "The series has no charge.")
+    if limit.measure == "frtb":
+        stored = stored_figures(view, capital.as_of, capital.as_of).get(capital.as_of)
+        amount = stored.averaged.charge_amount if stored and stored.averaged else None
+        return _usage(series, limit, capital.as_of, amount, "This evening has no FRTB charge.")
     used = {
         "var": capital.var_amount,
         "es": capital.es_amount,

@@ -76,7 +76,7 @@ def standing_of(
         flags += [*charge_flags(charge), *result_flags(result)]
     if view.job and view.job.status == "failed":
         flags.append(flag("job_failed", f"Job {view.job.id} failed. {view.job.error or ''}".strip()))
-    used = usages(record, limits, record.last_date or date.max, latest.capital if latest else None)
+    used = usages(view, limits, record.last_date or date.max, latest.capital if latest else None)
     flags += filter(None, map(limit_flag, used))
     now, before = _evening(latest), _evening(previous)
     overview = SeriesOverview(

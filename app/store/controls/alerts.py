@@ -204,3 +204,9 @@ def reviews_of(connection: sa.Connection, ids: Sequence[int], known_at: datetime
 
 def append_review(connection: sa.Connection, review: ReviewRecord) -> None:
     connection.execute(reviews.insert().values(review._asdict()))
+
+
+def keys_of(connection: sa.Connection, series_id: int, kind: str) -> set[str]:
+    """Those of a series' alerts of one kind."""
+    query = sa.select(alerts.c.key).where(alerts.c.series_id == series_id, alerts.c.kind == kind)
+    return set(connection.execute(query).scalars())

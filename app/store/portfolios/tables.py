@@ -102,3 +102,51 @@ scenarios = sa.Table(
     sa.Column("definition", JSONB(none_as_null=True)),
     sa.PrimaryKeyConstraint("name", "revision"),
 )
+
+# A null leaves the default.
+classifications = sa.Table(
+    "classifications",
+    metadata,
+    _owner("series_id", "series"),
+    _required("effective_from", sa.Date),
+    *_revision(),
+    sa.Column("risk_class", sa.Text),
+    sa.Column("liquidity_horizon", sa.Integer),
+    sa.Column("modellable", sa.Boolean),
+    sa.PrimaryKeyConstraint("series_id", "effective_from", "revision"),
+)
+
+reclassifications = sa.Table(
+    "reclassifications",
+    metadata,
+    _owner("portfolio_id", "series"),
+    _required("recorded_at", _Time),
+    _required("since", sa.Date),
+    sa.PrimaryKeyConstraint("portfolio_id", "recorded_at"),
+)
+
+frtb_policies = sa.Table(
+    "frtb_policies",
+    metadata,
+    _owner("portfolio_id", "series"),
+    _required("effective_from", sa.Date),
+    *_revision(),
+    _required("enabled", sa.Boolean),
+    _required("add_on", sa.Double),
+    *_optional(sa.Date, "search_from", "stress_from", "stress_to"),
+    *_optional(ARRAY(sa.Text), "reduced_set", "desks"),
+    sa.PrimaryKeyConstraint("portfolio_id", "effective_from", "revision"),
+)
+
+frtb_inputs, frtb_figures, class_figures = (
+    sa.Table(
+        name,
+        metadata,
+        _owner("portfolio_id", "series"),
+        _required("as_of", sa.Date),
+        *_revision(),
+        sa.Column("figures", sa.JSON),
+        sa.PrimaryKeyConstraint("portfolio_id", "as_of", "revision"),
+    )
+    for name in ("frtb_inputs", "frtb_figures", "class_figures")
+)

@@ -28,6 +28,7 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
     price = {"date": DAY, "value": -0.02}
     api.book(f"{name}-1Y", kind="yield", unit="percent", currency="EUR")
     curve = {"currency": "EUR", "quote": "zero", "points": [{"tenor": "1Y", "series": f"{name}-1Y"}]}
+    charges = {"all": 3, "modelled": 2, "others": 1}
     requests = [
         ("PUT", series, {"series": f"{name}-new"}, {"json": {"kind": "pnl"}}),
         ("PUT", f"{series}/end", {"series": f"{name}-new"}, {"json": {"date": DAY}}),
@@ -62,6 +63,19 @@ def test_every_writing_route_goes_through_the_door(service, api, name):
         ("PUT", "/v1/webhooks/{name}", {}, {"json": {"url": service.url, "series": [f"{name}-new"]}}),
         ("DELETE", "/v1/webhooks/{name}", {}, {}),
         ("PUT", "/v1/calendars/{name}", {}, {"json": {"base": "weekdays", "closed": [DAY]}}),
+        (
+            "POST",
+            "/v1/classifications",
+            {},
+            {"json": {"items": [{"series": f"{name}-long", "risk_class": "fx"}]}},
+        ),
+        ("PUT", f"{series}/frtb-policy", {}, {"json": {}}),
+        (
+            "POST",
+            f"{series}/frtb-inputs",
+            {},
+            {"json": {"as_of": DAY, "default_risk": 0, "standardised": charges}},
+        ),
         ("PUT", "/v1/curves/{name}", {}, {"json": curve}),
         ("POST", "/v1/curves/{name}/yields", {}, {"content": f"date,1Y\n{DAY},2.5"}),
         ("PUT", "/v1/bank", {}, {"json": {"strict": False}}),
