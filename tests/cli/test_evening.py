@@ -32,8 +32,7 @@ def files_of(day):
         held["equities"]["novum"] = 5e5
     if day == NEW_SHARE:
         files["history.csv"] = PRICES.loc[:day, ["novum"]].to_csv()
-    if day >= DELISTING:
-        files["reference.csv"] = f"series,end_date\nzenith,{NEW_SHARE}\n"
+    files["reference.csv"] = "series,end_date\n" + f"zenith,{NEW_SHARE}\n" * (day >= DELISTING)
     if day > DELISTING:
         del held["equities"]["zenith"]
     if day >= ROLL:
@@ -45,6 +44,7 @@ def files_of(day):
     if day <= MATURITY:
         files |= {"curve.csv": YIELDS.loc[[day]].to_csv(), "treasury.csv": bond(day)}
     files["front-office.csv"] = f"date,portfolio,actual_pnl\n{day},equities,1200\n"
+    files["front-office.csv"] += f"{day},growth,-300\n" * (day >= NEW_DESK)
     return files | {"positions.csv": holdings(day, held)}
 
 

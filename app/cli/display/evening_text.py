@@ -51,7 +51,7 @@ def _content(file: "FileStored") -> str:
     days = " to ".join(dict.fromkeys(str(day) for day in (file.first_date, file.last_date) if day))
     counts = {"new": file.inserted, "unchanged": file.unchanged, "replaced": file.restated}
     done = ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
-    return f"{some_of(file.series, 3)}; {days or 'no date'}; {done or 'nothing new'}"
+    return "; ".join(filter(None, [some_of(file.series, 3), days, done])) or "nothing"
 
 
 def show_evening(evening: "CheckedEvening") -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.errors import Ambiguous
-from app.ingest.cells.cell import Cell
+from app.ingest.cells.cell import Cell, is_blank
 from app.ingest.cells.dates import is_written_date
 from app.ingest.formats.detection import open_grids
 from app.ingest.formats.grid import TOP_ROWS, Grid
@@ -26,6 +26,7 @@ class Sorted:
     """The keys of the header that tells it. Empty for prices, which is what a file is if no header says otherwise."""
     labels: list[Cell]
     """Of scenario P&L: what its series may be called, in a column of names or else in the header."""
+    has_rows: bool = True
 
     @property
     def names_portfolios(self) -> bool:
@@ -50,7 +51,7 @@ def _of_sheet(grid: Grid) -> Sorted | None:
             named = [column for column, own in enumerate(keys) if own in {*_NAMES, *TITLES["portfolio"]}]
             below = grid.column(named[0], range(row + 1, len(grid.rows))) if named else cells
             labels = [cell for cell in dict.fromkeys(below) if cell != ""] if sort == "scenario_pnl" else []
-            return Sorted(sort, set(keys), labels)
+            return Sorted(sort, set(keys), labels, not all(map(is_blank, grid.rows[row + 1 :])))
     return None
 
 

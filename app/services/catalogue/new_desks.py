@@ -19,13 +19,13 @@ from app.services.intake.holdings import store_holdings, upload_holdings
 from app.services.notes import some_of
 from app.services.records.members import read_members
 from app.services.records.policies import Policies
-from app.services.records.portfolios import require_portfolio, snapshot_from
+from app.services.records.portfolios import latest_evening, require_portfolio, snapshot_from
 from app.services.records.series_view import SeriesView, find_series
 from app.services.writing.door import Door
 from app.store.catalogue import bank, series
 from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database
-from app.store.portfolios import evenings, holdings, inputs
+from app.store.portfolios import evenings, holdings, inputs, postings
 from app.store.portfolios.holdings import StoredSnapshot
 
 
@@ -50,7 +50,9 @@ def _join(door: Door, stored: HoldingsStored, name: str) -> HoldingsStored:
     never = {name, bank.read(connection).portfolio, *inputs.above(connection, [name])}
     posted = series.named(connection, set(stored.portfolios) - never)
     # Not on an evening that is past: the parent's figures for it have been reported without the desk.
-    day = max(stored.last_date or date.min, parent.last_date or date.min)
+    if (day := stored.last_date or date.min) < postings.newest_day(connection):
+        door.catch_up()
+        day = max(day, latest_evening(SeriesView.of(connection, parent)) or day)
     held = set().union(*evenings.desks_by_holder(connection, day, LATEST).values())
     desks = sorted(own for own, record in posted.items() if own not in held and not record.separate)
     warnings = []

@@ -33,8 +33,8 @@ def upload_ends(database: Database, asker: Asker, ends: Mapping[str, date]) -> S
             warnings=[one.warning for one in store_ends(door, ends)],
             read_as=ReadAs(format="json"),
             dry_run=False,
-            first_date=min(ends.values()),
-            last_date=max(ends.values()),
+            first_date=min(ends.values(), default=None),
+            last_date=max(ends.values(), default=None),
         )
 
     return write(database, asker, store)

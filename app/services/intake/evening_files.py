@@ -9,7 +9,7 @@ from pathlib import PurePath
 from app.errors import Ambiguous, Invalid, Problem
 from app.ingest.readers.ends import read_ends
 from app.ingest.readers.holdings import HoldingsFile, read_holdings
-from app.ingest.readers.many import ANY_KIND, read_many
+from app.ingest.readers.many import ANY_KIND, Definition, read_many
 from app.ingest.readers.names import SeriesNames
 from app.ingest.readers.scenario_pnl import read_scenario_pnl
 from app.ingest.readers.sorts import Sorted, sort_of
@@ -72,32 +72,33 @@ def read_evening(
         with about(name):
             sorts.append((EveningFile(name, data, (found := sort_of(data, options.reading)).sort, ()), found))
     read, names = [], set(known)
-    # The prices come first, since the other files may name their new series.
-    for file, found in sorted(sorts, key=lambda one: one[0].sort != "prices"):
+    desks: set[str] = set()
+    # Holdings may name the new series of the prices, and the other files the new desks of the holdings.
+    for file, found in sorted(sorts, key=lambda one: (one[0].sort != "prices", one[0].sort != "holdings")):
         with about(file.name, file.sort):
             if file.sort == "holdings":
                 read.append(_holdings(file, found, day, options, names, known))
             elif file.sort == "scenario_pnl":
                 read.append(_scenario_pnl(file, found, day, options, known))
             elif file.sort == "ends":
-                ends = read_ends(file.data, options.reading, names)
+                ends = read_ends(file.data, options.reading, names) if found.has_rows else {}
                 read.append(replace(file, ends=ends, dates=list(ends.values())))
             else:
-                read.append(_observations(file, options, known))
-        names |= read[-1].readings.keys()
+                read.append(_observations(file, options, known, desks))
+        desks |= {own for own, _ in read[-1].snapshots} - known.keys()
+        names |= read[-1].readings.keys() | desks
     _refuse_rivals(read)
     return sorted(read, key=lambda one: one.place)
 
 
 def _observations(
-    file: EveningFile, options: EveningUpload, known: Mapping[str, SeriesRecord]
+    file: EveningFile, options: EveningUpload, known: Mapping[str, SeriesRecord], new_desks: set[str]
 ) -> EveningFile:
-    kinds = {name: (one.kind, one.unit) for name, one in known.items()}
+    kinds: dict[str, Definition] = {name: (one.kind, one.unit) for name, one in known.items()}
+    kinds |= dict.fromkeys(new_desks, ("portfolio", None))
     readings = read_many(file.data, options.reading, kinds, continuing=True, new=ANY_KIND)
-    if (new := sorted(readings.keys() - known.keys())) and not (options.create and file.sort == "prices"):
-        remedy = (
-            "Add create=true if it is new" if file.sort == "prices" else "Upload a new desk's holdings first"
-        )
+    if (new := sorted(readings.keys() - kinds.keys())) and not (options.create and file.sort == "prices"):
+        remedy = "Add create=true if it is new" if file.sort == "prices" else "Send a new desk's holdings too"
         raise Invalid(f"There is no series {some_of(new)}. {remedy}, or correct the name.")
     (name, first), *others = readings.items()
     if (

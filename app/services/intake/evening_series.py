@@ -41,7 +41,7 @@ def define_new(
 ) -> tuple[dict[str, SeriesDefinition], list[str]]:
     """With warnings. `currency` is for those whose own is stated nowhere."""
     readings: dict[str, Reading] = {}
-    for file in files:
+    for file in (one for one in files if one.sort == "prices"):
         # A new series' history and its price of tonight may come in different files.
         longer = {
             name: one
