@@ -38,7 +38,11 @@ def test_the_demo_serves_its_figures_and_can_run_again(data_dir, database_url):
         assert [one.series for one in client.limits(status="breached")] == ["bank", "technology"]
         assert client.check_sign_off(client.sign_offs()[0].id).changes == []
         real = {one.name for one in client.list_series() if "simulated" not in one.description}
-        assert real == {"sp500", "nasdaq", "wti"}
+        assert real == {"sp500", "nasdaq", "wti", "vix"}
+        assert {one.type for one in client.holdings("bonds").items} == {"bond", "swap", "option", "cash"}
+        # The desk has sold puts, so it gains as shares rise and loses as their volatility does.
+        risen = {one.series: one.pnl_amount for one in client.sensitivities("bonds").items}
+        assert risen["sp500"] > 0 > risen["vix"] and risen["usd-30Y"] < 0
         overview = client.overview()
         assert str(overview.today) == "2018-10-11" and not any(row.overdue for row in overview.items)
         suggestion = re.search(r"^  export .*\n  export .*\n.*", demo.output(), re.MULTILINE)[0]

@@ -7,7 +7,8 @@ from itertools import groupby
 from random import Random
 from typing import Any
 
-from app.cli.demo.markets import CALENDAR, CRASH, MARKETS, History, histories
+from app.cli.demo import bond_desk
+from app.cli.demo.markets import CALENDAR, CRASH, CURVE, CURVE_POINTS, MARKETS, History, histories
 from app.cli.display.terminal import progress_bar, say, warn
 from app.client import ApiError, Client, JobFailed
 from app.risk.models.presets import DEFAULT_PRESET, RECOMMENDED_PRESET
@@ -27,13 +28,14 @@ class Portfolio:
     portfolios: tuple[str, ...] = ()
 
 
-NAME, TOP = "Demo Bank (simulated)", "bank"
+NAME, TOP, BOND_DESK = "Demo Bank (simulated)", "bank", "bonds"
 PORTFOLIOS = (
     Portfolio("index-trading", "Index trading", "USD", {"sp500": 40, "nasdaq": -12}),
     Portfolio("technology", "Technology shares", "USD", {"nasdaq": 22, "sp500": -6}),
     Portfolio("equities", "Equities", "USD", {}, ("index-trading", "technology")),
     Portfolio("commodities", "Oil trading", "USD", {"wti": 9}),
     Portfolio("treasury", "Euro bonds", "EUR", {"euro-10y": 45}),
+    Portfolio(BOND_DESK, "Dollar bonds, a swap and index options", "USD", {}),
     Portfolio(TOP, "All trading", "EUR", {}, ("equities", "commodities", "treasury")),
 )
 _CHALLENGERS = {TOP: (DEFAULT_PRESET, "historical"), "sp500": (DEFAULT_PRESET, "historical", "riskmetrics")}
@@ -44,8 +46,11 @@ _LIMITS: tuple[tuple[str, str, LimitMeasure, float], ...] = (
     ("technology", "daily-var", "var", 1_800_000),
     ("commodities", "daily-var", "var", 600_000),
     ("treasury", "daily-var", "var", 800_000),
+    (BOND_DESK, "daily-var", "var", 500_000),
 )
 _FIRST_EVENING = date(2016, 10, 3)
+# Instruments are priced again for every evening, so a short past keeps the demo quick. The desk's is a full backtest.
+_BOND_DESK_OPENS, _BOND_DESK_JOINS = date(2017, 10, 2), date(2018, 7, 2)
 _LIVE_DAYS = 5
 _LAST_TRADE = ("technology", "nasdaq", 6_000_000)
 _FRONT_OFFICE = {TOP: ("actual_pnl", -90_000, 120_000), "commodities": ("hypothetical_pnl", -30_000, 30_000)}
@@ -77,7 +82,8 @@ def _build(client: Client, show: Show) -> None:
             terms = {"description": market.description, "currency": market.currency, **market.terms}
             client.define_series(market.name, market.kind, calendar=CALENDAR, **terms)
     _post_prices(client, markets, eve)
-    holdings = list(_holdings(days))
+    client.define_curve(CURVE, CURVE_POINTS, currency="USD", quote="par", frequency=2)
+    holdings = list(_holdings(days, markets["sp500"]))
     _define_portfolios(client, [row for row in holdings if row["date"] <= eve])
     _await_jobs(client, show)
     for done, day in enumerate(live):
@@ -103,10 +109,14 @@ def _post_prices(client: Client, markets: dict[str, History], until: date) -> No
         client.upload_many(new, wait=False)
 
 
-def _holdings(days: list[date]) -> Iterator[dict[str, Any]]:
+def _holdings(days: list[date], sp500: History) -> Iterator[dict[str, Any]]:
     """Each desk trades at the start of a month, and one of them again on the last evening."""
     chance = Random(1)
     evenings = [next(month) for _, month in groupby(days[:-_LIVE_DAYS], lambda day: day.month)]
+    trading = [day for day in evenings if day >= _BOND_DESK_OPENS]
+    yield from ({"portfolio": BOND_DESK} | row for row in bond_desk.trades(trading, sp500))
+    for name in (*PORTFOLIOS[-1].portfolios, BOND_DESK):
+        yield {"portfolio": TOP, "date": _BOND_DESK_JOINS, "series": name, "quantity": 1}
     for portfolio in PORTFOLIOS:
         row = {"portfolio": portfolio.name, "date": days[0]}
         yield from (row | {"series": name, "quantity": 1} for name in portfolio.portfolios)

@@ -1,4 +1,4 @@
-"""The demo's markets: the real histories that arch ships, and two simulated ones beside them."""
+"""The demo's markets: the real histories that arch ships, and some simulated ones beside them."""
 
 import csv
 import gzip
@@ -17,6 +17,10 @@ from app.risk.base import FloatArray
 CALENDAR = "NYSE"
 # The S&P 500 fell by 3.3% on this day, and the NASDAQ by 4.1%.
 CRASH = date(2018, 10, 10)
+CURVE = "usd"
+# By tenor: the usual par yield in percent, and how far it follows a steepening.
+_TENORS = {"3M": (1.6, -1.0), "2Y": (2.1, -0.5), "5Y": (2.4, 0.0), "10Y": (2.7, 0.4), "30Y": (3.0, 0.6)}
+CURVE_POINTS = {tenor: f"{CURVE}-{tenor}" for tenor in _TENORS}
 History = dict[date, float]
 
 
@@ -37,11 +41,16 @@ MARKETS = (
     Market(
         "euro-10y", "Ten-year euro yield (simulated)", "EUR", "yield", {"unit": "percent", "duration": 8.5}
     ),
+    Market("vix", "VIX, the implied volatility of the S&P 500", "USD", "volatility", {"unit": "percent"}),
+    *(
+        Market(name, f"Dollar par yield, {tenor} (simulated)", "USD", "yield", {"unit": "percent"})
+        for tenor, name in CURVE_POINTS.items()
+    ),
 )
 
 
 def histories() -> dict[str, History]:
-    """Of every market, on the days of the S&P 500: 1999 to 2018."""
+    """Of every market, on the days of the S&P 500: 1999 to 2018. The VIX begins in 2014."""
     sp500 = _shipped("sp500", "Close")
     rate, bond = 1.15 * np.exp(_wander(len(sp500), 0.005, seed=1)), 2.5 + _wander(len(sp500), 0.04, seed=2)
     return {
@@ -50,7 +59,19 @@ def histories() -> dict[str, History]:
         "wti": {day: price for day, price in _shipped("wti", "DCOILWTICO").items() if day in sp500},
         "eurusd": dict(zip(sp500, rate.round(5).tolist(), strict=True)),
         "euro-10y": dict(zip(sp500, bond.round(4).tolist(), strict=True)),
+        "vix": {day: level for day, level in _shipped("vix", "vix").items() if day in sp500},
+        **_par_yields(list(sp500)),
     }
+
+
+def _par_yields(days: list[date]) -> dict[str, History]:
+    """A level and a slope move the whole curve, and each tenor strays a little by itself."""
+    level, slope = _wander(len(days), 0.035, seed=3), _wander(len(days), 0.015, seed=4)
+    yields = {
+        CURVE_POINTS[tenor]: usual + level + tilt * slope + _wander(len(days), 0.004, seed=seed)
+        for seed, (tenor, (usual, tilt)) in enumerate(_TENORS.items(), start=5)
+    }
+    return {name: dict(zip(days, path.round(4).tolist(), strict=True)) for name, path in yields.items()}
 
 
 def _shipped(name: str, column: str) -> History:

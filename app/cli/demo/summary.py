@@ -39,8 +39,8 @@ def print_figures(client: Client) -> None:
         )
     say()
     say(
-        "The prices of the S&P 500, the NASDAQ and oil are real. The bank, its holdings, its posted P&L, the "
-        "exchange rate and the euro yield are simulated."
+        "The prices of the S&P 500, the NASDAQ and oil are real, and so is the VIX. The bank, its holdings, its "
+        "posted P&L, the exchange rate and all yields are simulated."
     )
     say(
         f"The official model is {RECOMMENDED_PRESET}, which we recommend. It leaves the green zone less often than "
