@@ -10,6 +10,7 @@ from app.schemas.base import CURRENCY_PATTERN, Answer, FlowsUp, Name, Text
 from app.schemas.capital import Capital
 from app.schemas.queries import Storing, Waiting, require_reason
 from app.schemas.series import SeriesDefinition
+from app.schemas.understood import Understood
 
 # Causes come before their effects.
 FindingKind = Literal[
@@ -107,9 +108,10 @@ class FileStored(Answer):
     restated: int
     warnings: list[str]
     created: list[str] = Field(default_factory=list)
-    """Of holdings, like the next two: the new portfolios."""
+    """Of holdings, like the next three: the new portfolios."""
     joined: list[str] = Field(default_factory=list)
     no_longer_held: dict[str, list[str]] = Field(default_factory=dict)
+    understood: Understood | None = None
 
 
 class EveningStored(FlowsUp):

@@ -193,6 +193,19 @@ def test_a_quantity_from_before_a_split_that_the_prices_are_adjusted_for(analyze
     assert "multiply it by 4" in warning
 
 
+def test_an_undated_quantity_that_declared_splits_multiply(analyze, tmp_path):
+    before = np.arange(262) < 100
+    columns = {
+        "series": ["ACME"] * 262,
+        "price": PRICES["ACME"] * (1 + before),
+        "split": np.eye(262)[100] * 2,
+    }
+    market = write_csv(tmp_path / "raw.csv", **columns)
+    assert "multiply it by 2" in " ".join(analyze("series,quantity\nACME,100", market=market)[2]["warnings"])
+    var, *_ = analyze("series,quantity\nACME,100", "--holdings-date", LAST, market=market)
+    assert var == pytest.approx(var_of(ACME=8000))
+
+
 def test_a_yields_assumed_duration_is_shown(analyze, tmp_path):
     market = write_csv(tmp_path / "yields.csv", bund=3 + np.log(PRICES["ACME"] / 80))
     _, told, found = analyze(

@@ -111,6 +111,22 @@ def test_a_rows_own_value_is_compared_with_ours(bank):
     assert "'note' has a value of 4,950,000.00 by its own row, and of 4,99" in in_thousands["warnings"][0]
 
 
+def test_an_instruments_size_is_never_taken_in_another_currency(bank):
+    cash = {"date": LAST, "series": "euros", "type": "cash", "currency": "EUR"}
+    swap = {"date": LAST, "series": "irs", "type": "swap", "curve": "eur", "coupon": "1%", "frequency": 1}
+    for row in (cash | {"Market value (USD)": 500}, swap | {"maturity": "2029-11-15", "notional": "$500"}):
+        refused = bank.api.post("/v1/series/desk/holdings", content=as_csv([row]))
+        assert "is in EUR, but the title or the cell of its size says USD" in refused.json()["detail"]
+
+
+def test_a_mark_without_a_date_is_doubted(bank, run_alone):
+    (undated := bank.folder / "undated.csv").write_text(DESK.replace("date,", "", 1).replace(f"{FIRST},", ""))
+    found = run_alone.json(
+        "analyze", bank.files[0], "--holdings", undated, *OPTIONS, *CURVES, *SPREAD, "--compare", "historical"
+    )
+    assert f"its implied_volatility is taken to be that of {DAYS[0]}" in " ".join(found["warnings"])
+
+
 def test_a_wide_file_of_yields_defines_a_curve_and_then_feeds_it(bank):
     path, upload = bank.folder / "yields.csv", ["curves", "upload", "ust"]
     titles = {"usd-3M": "3 Mo", "usd-10Y": "10 Yr"}

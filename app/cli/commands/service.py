@@ -108,13 +108,13 @@ def demo(
 
 @commands.command(rich_help_panel=RUNNING)
 def example_files(folder: Annotated[Path, typer.Argument(metavar="FOLDER")] = Path()) -> None:
-    """Write the tutorial's files: a history of prices, three desks' holdings, and the next day's prices."""
+    """Write the tutorial's files: a history of prices, three desks' holdings, the next day, yields and a bond."""
     from app.cli.demo.example_files import write_examples
 
     for file in write_examples(folder):
         typer.echo(f"Wrote {file}")
     typer.echo(
-        "The prices of sp500, nasdaq and wti are real. The rate eurusd and the holdings are simulated."
+        "The prices of sp500, nasdaq and wti are real. The rate eurusd, the yields and the holdings are simulated."
     )
 
 

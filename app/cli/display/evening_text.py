@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from app import labels
 from app.cli.display.numbers import count, kind_name, money
 from app.cli.display.terminal import facts, heading, say, table, warn
+from app.cli.display.understood_text import show_understood
 from app.cli.exits import in_command_terms
 from app.services.notes import some_of
 
@@ -37,6 +38,8 @@ def show_stored(stored: "EveningStored") -> None:
         "No longer held": [f"{member} by {name}" for name, members in dropped for member in members],
     }
     facts((what, some_of(names) or None) for what, names in listed.items())
+    for file in stored.files:
+        show_understood(file.understood)
     for warning in stored.warnings:
         warn(in_command_terms(warning))
     for file in stored.files:

@@ -15,7 +15,7 @@ _IN_FULL = 3
 
 
 def show_understood(found: Understood | None) -> None:
-    """A service before 1.2.0 gives none."""
+    """There is none from a service before 1.2.0, nor for a file that has no holdings."""
     if found is None:
         return
     for note in found.notes:

@@ -28,6 +28,13 @@ const MORE = {
   portfolio: ["Top portfolio", "One of the file, or a new one that holds them all"],
   holdings_date: ["Evening of the holdings", "YYYY-MM-DD, if the file has no dates"],
   size_column: ["Size column", "If the holdings have both an amount and a quantity"],
+  size: ["Sizes are", "amount or quantity, for a column such as Position"],
+  table: ["Table of the holdings", "The row of its header, if the file has several tables"],
+  rate_units: ["Units of rates", "Such as coupon:percent"],
+  curves: ["Curves", "Such as usd:quote=par,frequency=2;eur:quote=zero"],
+  holdings_sheet: ["Sheet of the holdings", "A name or a number"],
+  holdings_date_column: ["Date column of the holdings", "A name, a number, or none"],
+  holdings_date_format: ["Date format of the holdings", "If it is not that of the prices"],
   ...Object.fromEntries(
     ["date_column", "sheet", "date_format", "decimal", "encoding", "no_value"].map((name) => [
       name,

@@ -30,6 +30,7 @@ _SYMBOLS = {
     "r$": "BRL",
 }
 _SYMBOLS |= {"a$": "AUD", "au$": "AUD", "c$": "CAD", "ca$": "CAD", "hk$": "HKD", "nz$": "NZD", "s$": "SGD"}
+_SHARED_SIGNS = {"$": "USD AUD CAD HKD NZD SGD TWD MXN BRL ARS CLP COP", "¥": "JPY CNY CNH"}
 _PRODUCTS: dict[str, Product] = dict.fromkeys(("future", "futures", "fut"), "future")
 _PRODUCTS |= dict.fromkeys(("bond", "bonds", "fixed", "bill", "bills", "treasury", "govt"), "bond")
 # A value is rounded, and a price more so.
@@ -45,13 +46,22 @@ class OwnFigures(NamedTuple):
     value: float | None = None
     notional: float | None = None
     money: str | None = None
-    """The currency of its amount and of these figures, if it names one: a code, or a sign such as $."""
+    """The currency of its amount and of these figures, if it names one: a code, or a sign such as $.
+
+    For an instrument, that of its size."""
     in_hundredths: bool = False
     """Whether it says that the member is quoted in pence or the like."""
     product: Product | None = None
     has_multiplier: bool = False
     shifts_as_fractions: tuple[tuple[int, str], ...] = ()
     """Of sensitivities: the terms and their fields that were written with % or bp."""
+
+    def currency(self, member: str | None, portfolio: str | None) -> str | None:
+        """`money` as a code. A sign means the member's currency if it can, else the portfolio's, else the usual one."""
+        if self.money not in _SHARED_SIGNS:
+            return self.money
+        meant = _SHARED_SIGNS[self.money].split()
+        return next((code for code in (member, portfolio) if code in meant), meant[0])
 
     @property
     def has_money(self) -> bool:
@@ -81,7 +91,8 @@ def read_sizes(
     values = [own if amount is None else amount for amount, own in zip(amounts, values, strict=True)]
     products = [_product(cell) for cell in cells_of(table, columns.get("type"), rows)]
     codes = cells_of(table, columns.get("currency"), rows)
-    moneys = _moneys(table, columns, rows)
+    of_money = next((columns[field] for field in ("amount", "value", "notional") if field in columns), None)
+    moneys = moneys_in(table, of_money, columns.get("value_currency"), rows)
     sized, stated = Sized(amounts, list(units), [None] * len(rows)), _stated_size(numbers, columns)
     for at, (row, member) in enumerate(zip(rows, members, strict=True)):
         amount, size, price, notional = amounts[at], units[at], prices[at], notionals[at]
@@ -187,25 +198,21 @@ def _product(cell: Cell) -> Product | None:
     return max((_PRODUCTS[word] for word in named if word in _PRODUCTS), default=None)
 
 
-def _moneys(table: Table, columns: Columns, rows: Sequence[int]) -> list[str | None]:
-    """The currency that each row gives its values: in the cell, in the title, or in a column beside the member's."""
-    column = next((columns[field] for field in ("amount", "value", "notional") if field in columns), None)
-    beside = [currency_code(cell) for cell in cells_of(table, columns.get("value_currency"), rows)]
-    if column is None:
-        return [code or None for code in beside]
-    title = printable(table.header.titles[column])
+def moneys_in(table: Table, column: int | None, beside: int | None, rows: Sequence[int]) -> list[str | None]:
+    """The currency that each row gives a column's figure: in the cell, in the title, or in a column `beside` it."""
+    codes = [currency_code(cell) for cell in cells_of(table, beside, rows)]
+    title = "" if column is None else printable(table.header.titles[column])
     in_title = _money(re.sub(r"(?i)^( in)?[ _(\[]+(in )?|[)\]]$", "", title[len(without_currency(title)) :]))
-    cells = table.grid.column(column, rows)
     in_cells = (
         _money(found.currency)
         if isinstance(cell, str) and _is_marked(cell) and (found := figure(cell))
         else None
-        for cell in cells
+        for cell in cells_of(table, column, rows)
     )
     # A bare $ says less than a code does.
     return [
         max(own or "", in_title or "", code, key=len) or None
-        for own, code in zip(in_cells, beside, strict=True)
+        for own, code in zip(in_cells, codes, strict=True)
     ]
 
 
@@ -216,7 +223,7 @@ def _is_marked(cell: str) -> bool:
 @lru_cache(maxsize=256)
 def _money(mark: str) -> str | None:
     mark = mark.lower()
-    if mark in ("$", "¥"):
+    if mark in _SHARED_SIGNS:
         return mark
     return _SYMBOLS.get(mark) or (mark.upper() if re.fullmatch("[a-z]{3}", mark) else None)
 

@@ -12,7 +12,7 @@ from app.ingest.cells.numbers import is_placeholder
 from app.ingest.cells.vocabulary import key
 from app.ingest.readers import instrument_terms
 from app.ingest.readers.holding_columns import Columns, refuse_row
-from app.ingest.readers.holding_sizes import SIGNS, OwnFigures, cells_of, currency_code, signed
+from app.ingest.readers.holding_sizes import SIGNS, OwnFigures, cells_of, currency_code, moneys_in, signed
 from app.ingest.readers.instrument_terms import DATES, RATES, TERM_TITLES, term_columns
 from app.ingest.readers.names import SeriesNames
 from app.ingest.tables.numbers import NumberReader
@@ -64,6 +64,9 @@ _WORDS: dict[str, dict[str, Any]] = {
 # Traders call the payer of the fixed rate long, and here the receiver is, so a swap takes neither word.
 _SWAP_SIGNS = dict.fromkeys(("receive", "receiver", "receivefixed", "rec", "r"), 1)
 _SWAP_SIGNS |= dict.fromkeys(("pay", "payer", "payfixed", "p"), -1)
+# Beside `quantity`, for the types whose size is money.
+_OTHER_SIZES = {"cash": ("amount", "notional"), "bond": ("notional",), "swap": ("notional",)}
+_AMOUNTS = {"cash_flows": "amount", "sensitivities": "delta", "fx_forward": "buy_amount"}
 # For a type that takes several rows: the list that they make, and its fields by their columns.
 _LISTS = {
     "cash_flows": ("flows", {"payment_date": "date", "amount": "amount"}),
@@ -131,6 +134,7 @@ class InstrumentReader:
     def read(self, types: Mapping[int, str], snapshots: Mapping[int, Hashable]) -> list[HeldInstrument]:
         """`types` and `snapshots` are by row. Rows of one snapshot that share a name make one instrument."""
         rows = list(types)
+        self.warnings += instrument_terms.misspelt_terms(self._table, rows, self._columns)
         ids, cells = self._ids(rows), self._read_cells(rows)
         groups: dict[tuple[Hashable, str], list[int]] = defaultdict(list)
         for row in rows:
@@ -220,11 +224,13 @@ class InstrumentReader:
             {_LISTS[kind][0]: [self._item(kind, row, cells[row]) for row in rows]} if kind in _LISTS else {}
         )
         terms = self._shared(name, rows, cells)
+        money = self._money(kind, first, terms)
         quantity = self._quantity(name, kind, rows, terms)
         price = None if kind == "bond" else terms.pop("price", None)
         amount, value, notional = (terms.pop(field, None) for field in ("amount", "value", "notional"))
         figures = OwnFigures(
             *(quantity, price, value if amount is None else amount, notional),
+            money=money,
             shifts_as_fractions=self._marked_shifts(rows) if kind == "sensitivities" else (),
         )
         instrument = self._parsed(name, rows, {"id": name, "type": kind, **_arranged(kind, terms), **listed})
@@ -252,11 +258,16 @@ class InstrumentReader:
                     raise refuse_row(self._table, row, name, fault)
         return terms
 
+    def _money(self, kind: str, row: int, terms: Terms) -> str | None:
+        """The currency that the title or the cell of its size names."""
+        sizes = [field for field in ("quantity", *_OTHER_SIZES.get(kind, ())) if field in terms]
+        field = _AMOUNTS.get(kind) or (sizes[0] if sizes and kind in _OTHER_SIZES else "")
+        beside = self._columns.get("value_currency") if field == "amount" else None
+        return moneys_in(self._table, self._columns.get(field), beside, [row])[0]
+
     def _quantity(self, name: str, kind: str, rows: Sequence[int], terms: Terms) -> float:
         """Takes its size out of the terms."""
-        others = {"cash": ["amount", "notional"], "bond": ["notional"], "swap": ["notional"]}.get(
-            kind, ["contracts"]
-        )
+        others = _OTHER_SIZES.get(kind, ("contracts",))
         sizes = {field: terms.pop(field) for field in ("quantity", *others) if field in terms}
         stated = [size for size in sizes.values() if size] or list(sizes.values())
         if len({abs(size) for size in stated}) > 1:

@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from app.errors import Ambiguous, Invalid
@@ -11,7 +12,7 @@ from app.ingest.cells.cell import Cell, Percent, printable, quoted
 from app.ingest.cells.dates import FIXED, Meanings, meanings
 from app.ingest.cells.numbers import figure
 from app.ingest.cells.vocabulary import fold
-from app.ingest.readers.holding_columns import Columns, titles_by_field
+from app.ingest.readers.holding_columns import TITLES, Columns, titles_by_field
 from app.ingest.tables.dates import spelling_of
 from app.ingest.tables.numbers import NumberReader
 from app.ingest.tables.table import Table
@@ -49,6 +50,18 @@ TERM_TITLES = titles_by_field(
     other_shift="othershift",
 )
 DATES = ("maturity", "expiry", "start", "payment_date")
+_OPTIONAL: tuple[str, ...] = (
+    "spread",
+    "price",
+    "start",
+    "expiry",
+    "curve",
+    "dividend_yield",
+    "foreign_curve",
+    "on_future",
+)
+_OPTIONAL += ("implied_volatility", "exercise", "buy_curve", "sell_curve", "delta", "gamma", "other")
+_ALIKE = 0.8
 
 
 class _Range(NamedTuple):
@@ -75,6 +88,21 @@ def term_columns(table: Table) -> Columns:
             both = " and ".join(quoted(table.names[at]) for at in (columns[field], column))
             raise Invalid(f"The columns {both} could each be the {field}. Remove or rename one.")
     return columns
+
+
+def misspelt_terms(table: Table, rows: Sequence[int], read: Columns) -> Iterator[str]:
+    """A term that may be left out would else be left out in silence."""
+    terms = {title: term for term in _OPTIONAL for title in (TITLES | TERM_TITLES)[term] if term not in read}
+    for column in sorted(set(range(len(table.names))) - {table.date_column, *read.values()}):
+        title = title_key(table.header.titles[column])
+        like = get_close_matches(title, terms, 1, _ALIKE) or [
+            term for term in terms if len(term) > 4 and term in title
+        ]
+        if like and any(table.grid.column(column, rows)):
+            yield (
+                f"The column {quoted(table.names[column])} was not read. If it has the instruments' "
+                f"{terms[like[0]]}, give it that title."
+            )
 
 
 def stated_units(text: str | None) -> dict[str, Unit]:

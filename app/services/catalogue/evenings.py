@@ -77,7 +77,7 @@ def _summary(file: EveningFile, answer: Stored | ManyUploadResult, day: date) ->
         last != day and file.sort != "ends"
     )
     desks = (
-        answer.model_dump(include={"created", "joined", "no_longer_held"})
+        answer.model_dump(include={"created", "joined", "no_longer_held", "understood"})
         if isinstance(answer, HoldingsStored)
         else {}
     )

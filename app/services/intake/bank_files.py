@@ -168,12 +168,13 @@ def read_bank(
     warnings += doubts_on_timing(
         {name: (readings[name], definitions[name].kind, definitions[name].unit) for name in held}
     )
-    warnings += doubts_on_splits(prices, options, readings, file)
+    dated = bool(file.read_as.date_column or stated.holdings_date)
+    warnings += doubts_on_splits(prices, options, readings, file, dated=dated)
     warnings += assumed_durations(
         file, {name: one for name, one in definitions.items() if name not in stored}
     )
     last = max(reading.observations[-1].date for reading in found.values() if reading.observations)
-    valued_on = None if file.read_as.date_column or stated.holdings_date else last
+    valued_on = None if dated else last
     file = replace(file, warnings=[_in_file_terms(warning) for warning in file.warnings])
     return BankFiles(definitions, readings, file, snapshots, top, warnings, curves, valued_on)
 

@@ -1,5 +1,6 @@
 """The warnings of a bank's two files, taken together."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -30,11 +31,13 @@ def summed_up(warnings: Sequence[str], names: Collection[str]) -> list[str]:
 
 
 def doubts_on_splits(
-    prices: bytes, options: ReadOptions, readings: Mapping[str, Reading], file: HoldingsFile
+    prices: bytes, options: ReadOptions, readings: Mapping[str, Reading], file: HoldingsFile, *, dated: bool
 ) -> list[str]:
     """Shares that were counted before a split are too few for prices that are adjusted for it."""
     unused = next(iter(readings.values())).read_as.other_columns or []
-    if not (file.read_as.date_column and any(map(lists_splits, unused))):
+    if not dated:
+        return _counted_before_splits(readings, file)
+    if not any(map(lists_splits, unused)):
         return []
     splits, warnings = read_vendor_splits(prices, options, readings), dict[object, str]()
     for (_, day), rows in file.snapshots.items():
@@ -46,6 +49,22 @@ def doubts_on_splits(
                     f"the prices are adjusted for that. Unless the quantity is too, multiply it by {ratio:g}.",
                 )
     return list(warnings.values())
+
+
+def _counted_before_splits(readings: Mapping[str, Reading], file: HoldingsFile) -> list[str]:
+    held = {
+        row.series for rows in file.snapshots.values() for row in rows if row.quantity and not row.instrument
+    }
+    splits = {
+        name: math.prod(one.split or 1 for one in readings[name].observations[1:])
+        for name in sorted(held & readings.keys())
+    }
+    return [
+        f"{name}: The holdings have no date, so its quantity is taken to be that of the first price, and its splits "
+        f"since then multiply it by {times:g}. If it is today's, give that evening with `holdings_date`."
+        for name, times in splits.items()
+        if times != 1
+    ]
 
 
 def assumed_durations(file: HoldingsFile, new: Mapping[str, SeriesDefinition]) -> list[str]:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from app.errors import Invalid
 from app.ingest.readers.holding_sizes import OwnFigures
-from app.ingest.readers.holdings import HoldingsFile
+from app.ingest.readers.holdings import HoldingRow, HoldingsFile
 from app.risk.instruments.types.future import Future
 from app.risk.instruments.types.fx_forward import FxForward
 from app.risk.instruments.types.option import Option
@@ -24,6 +25,20 @@ def doubts_on_instruments(
     file: HoldingsFile, snapshots: Sequence[tuple[str, Snapshot]], structure: Structure, closes: Closes
 ) -> list[str]:
     """Warnings of the instruments whose rows have figures of their own that ours do not agree with."""
+    said = RowFindings()
+    for name, snapshot in snapshots:
+        rows = {
+            row.series: row for row in file.snapshots.get((name, date_of(snapshot.day)), ()) if row.instrument
+        }
+        for held in (one.instrument for one in snapshot.holdings if one.instrument):
+            _check_currency(rows[held.id], file.figures[rows[held.id].place], held.currencies[0])
+            for mark in (mark for mark in held.marks if closes.valued_on and getattr(held, mark)):
+                said.add(
+                    mark,
+                    rows[held.id],
+                    f"has no date, so its {mark} is taken to be that of {date_of(snapshot.day)}, when the prices "
+                    "begin. If it is today's, give that evening with `holdings_date`.",
+                )
     stating = {
         at: own
         for at, rows in file.snapshots.items()
@@ -36,7 +51,6 @@ def doubts_on_instruments(
     ]
     curves = {name: curve for _, one in checked for name, curve in one.curves.items()}
     market = closes.market(series_read_by(one for _, one in checked), {day for _, day in stating}, curves)
-    said = RowFindings()
     for name, snapshot in checked:
         day, rows = day_number(closes.day_for(date_of(snapshot.day))), stating[name, date_of(snapshot.day)]
         for worth in worth_of(snapshot, structure.series[name].currency or "", market, day):
@@ -44,6 +58,14 @@ def doubts_on_instruments(
             for kind, doubt in _doubts(worth, file.figures[row.place], market, day):
                 said.add(kind, row, f"{doubt} Check its size, its terms and its market data.")
     return said.told()
+
+
+def _check_currency(row: HoldingRow, own: OwnFigures, currency: str) -> None:
+    if (money := own.currency(currency, None)) not in (None, currency):
+        raise Invalid(
+            f"In {row.place}, '{row.series}' is in {currency}, but the title or the cell of its size says {money}. "
+            f"Give its size in {currency}, in a column whose title names no other currency."
+        )
 
 
 def _doubts(worth: Worth, own: OwnFigures, market: Market, day: int) -> Iterator[tuple[str, str]]:

@@ -18,8 +18,6 @@ from app.services.intake.snapshots import Structure
 # Two closes of one day differ by accrued interest or by the hour. Those of different days differ by the market's move.
 _SAME_DAY, _OTHER_DAY = 0.05, 0.2
 _ROUND_SIZE = 0.002
-# The first is meant where neither the member nor the portfolio is in one of them.
-_SIGNS = {"$": "USD AUD CAD HKD NZD SGD TWD MXN BRL ARS CLP COP", "¥": "JPY CNY CNH"}
 
 # Each goes on from a row and its member.
 _WARNINGS = {
@@ -98,19 +96,11 @@ def _market_for(file: HoldingsFile, structure: Structure, closes: Closes) -> Mar
         outer = structure.series[portfolio].currency
         for row in (row for row in rows if row.place in file.figures and not row.instrument):
             own = structure.series[row.series].currency
-            pairs |= {(outer, own), (_money(file.figures[row.place], own, outer), own)}
+            pairs |= {(outer, own), (file.figures[row.place].currency(own, outer), own)}
             names.add(row.series)
             days.add(day)
     routes = (structure.route(source, target) for source, target in pairs if source and target)
     return closes.market(names | {rate for route in routes for rate, _ in route or ()}, days)
-
-
-def _money(figures: OwnFigures, member: str | None, portfolio: str | None) -> str | None:
-    """The currency that a row gives its own values in, if it gives one."""
-    if figures.money not in _SIGNS:
-        return figures.money
-    meant = _SIGNS[figures.money].split()
-    return next((code for code in (member, portfolio) if code in meant), meant[0])
 
 
 class _Close(NamedTuple):
@@ -137,7 +127,7 @@ class _Evening:
         member = self._structure.series[row.series]
         if not member.currency:
             return row
-        close, money = self._close(row.series, member.currency), _money(own, member.currency, self._currency)
+        close, money = self._close(row.series, member.currency), own.currency(member.currency, self._currency)
         if own.product == "future":
             self._doubt_a_future(row, own, member.currency)
         if row.amount is not None:

@@ -160,6 +160,14 @@ def test_a_refusal_names_the_row_and_the_term(rows, cause):
         held(read(rows))
 
 
+@pytest.mark.parametrize(
+    ("title", "term"), [("sprad", "spread"), ("Z-spread (bp)", "spread"), ("Bid price", "price")]
+)
+def test_a_title_that_is_nearly_a_term_is_not_passed_over(title, term):
+    (warning,) = read([BOND | {title: 120, "trader": "x"}]).warnings
+    assert f"'{title}' was not read. If it has the instruments' {term}" in warning
+
+
 def test_a_series_that_a_broker_calls_a_bond_is_still_that_series():
     found = read(
         [{"symbol": "share", "type": "Bond", "quantity": 7, "coupon": 2.5, "maturity": "2029-11-15"}]
