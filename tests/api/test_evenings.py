@@ -331,7 +331,7 @@ def test_plain_series_have_an_evening_too(own_service):
 
 
 def test_an_evening_is_computing_while_a_job_is_open_and_names_one_that_failed(own_service):
-    """The job's row is set by hand, as a worker that is slow and one that has died leave it."""
+    """The rows are set by hand, as a worker that is slow and one that has died leave it."""
     bank, url = Bank(own_service), own_service.settings["database_url"]
     job = "UPDATE jobs SET {} WHERE series_id = (SELECT id FROM series WHERE name = 'uk')"
     sql(url, job.format("finished_at = NULL, status = 'running'"))
@@ -339,6 +339,7 @@ def test_an_evening_is_computing_while_a_job_is_open_and_names_one_that_failed(o
     assert (evening["status"], evening["computing"]) == ("computing", ["uk"])
     failure = "finished_at = now(), status = 'failed', error = 'It died.', failed_models = ARRAY(SELECT id FROM models)"
     sql(url, job.format(failure))
+    sql(url, "UPDATE series SET figures_from = '9999-12-31' WHERE name = 'uk'")
     assert bank.found() == [("job_failed", "uk")]
     bank.send(MONDAY, {"p.csv": prices(MONDAY)})
     assert bank.found() == []

@@ -18,7 +18,7 @@ from app.services.records.next_evening import last_evening, next_evening
 from app.services.records.series_view import SeriesView
 from app.services.results import findings
 from app.services.results.capital import official_charges
-from app.services.results.standings import summary_of
+from app.services.results.standings import read_standings, summary_of
 from app.services.results.suspects import suspects_by_series
 from app.store.catalogue import bank, series
 from app.store.database import LATEST, Database
@@ -72,7 +72,7 @@ def check_evening(
         why = top.why_no_evening() if top else "Upload a series' history, and give it a model."
         return Verdict(None, [] if computing else [findings.no_charge(name, None, why)], computing, top)
     if standings is None:
-        standings = {one.series: summary_of(one) for one in official_charges(settled, OnDay(as_of=day))}
+        standings = _standings(connection, settled, day)
     found = list(_findings(connection, day, known_at, settled, standings, top))
     if top and top.series.archived_by(known_at):
         found.append(findings.no_charge(name, day, "It is archived. Restore it, or give the bank another."))
@@ -91,6 +91,16 @@ def _subjects(
     wanted.sort(key=lambda one: not (top and one.id == top.series.id))
     views = SeriesView.many(connection, wanted, known_at)
     return [view for view in views if view.series.kind == "portfolio" or view.active_models]
+
+
+def _standings(connection: sa.Connection, views: Sequence[SeriesView], day: date) -> dict[str, Standing]:
+    """The stored one serves where the day is a series' latest, which saves reading its whole charge."""
+    latest = [
+        one.series.name for one in views if one.known_at == LATEST and (one.series.last_date or day) <= day
+    ]
+    stored = read_standings(connection, names=latest)
+    others = official_charges([one for one in views if one.series.name not in stored], OnDay(as_of=day))
+    return stored | {one.series: summary_of(one) for one in others}
 
 
 def _latest(views: Iterable[SeriesView]) -> date | None:
