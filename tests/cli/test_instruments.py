@@ -12,6 +12,7 @@ from app.client import ApiError, BadInput, Client
 from tests.cli.conftest import Terminal
 from tests.desk_files import AS_JSON, DAYS, DESK, FIRST, INSTRUMENTS, LAST, MARKET, VALUES, as_csv
 from tests.instrument_books import TENORS
+from tests.markets import weekdays
 from tests.processes import ADMIN_KEY
 
 CURVES = ["--curves", "usd:quote=par,frequency=2", "--curves", "eur:quote=zero"]
@@ -125,6 +126,14 @@ def test_a_mark_without_a_date_is_doubted(bank, run_alone):
         "analyze", bank.files[0], "--holdings", undated, *OPTIONS, *CURVES, *SPREAD, "--compare", "historical"
     )
     assert f"its implied_volatility is taken to be that of {DAYS[0]}" in " ".join(found["warnings"])
+
+
+def test_a_set_up_whose_holdings_begin_after_the_prices_warns_and_succeeds(bank):
+    (late := bank.folder / "late.csv").write_text(
+        f"date,portfolio,series,amount\n{weekdays(291, DAYS[0])[-1]},late,share,5"
+    )
+    words = bank.run.words("setup", bank.files[0], late, "--currency", "USD", "--model", "historical")
+    assert f"the prices end on {LAST}, so there is no VaR and no charge yet" in words
 
 
 def test_a_wide_file_of_yields_defines_a_curve_and_then_feeds_it(bank):

@@ -1,6 +1,7 @@
 """Instruments in files of holdings. Expected terms are written out as the JSON API takes them."""
 
 import datetime
+import random
 
 import pytest
 
@@ -11,6 +12,7 @@ from app.ingest.readers.tenors import split_tenor
 from app.inputs import HoldingsChoices, ReadOptions
 from app.risk.instruments.specs import parse_instrument
 from tests.desk_files import DESK, FIRST, INSTRUMENTS, as_csv
+from tests.ingest.readers.test_properties import assert_sound_outcome, damage
 from tests.ingest.reading import xlsx
 from tests.instrument_books import DEFINITIONS
 
@@ -189,3 +191,26 @@ def test_a_series_that_a_broker_calls_a_bond_is_still_that_series():
 )
 def test_tenors_as_files_write_them(title, expected):
     assert split_tenor(title) == expected
+
+
+def check_a_damaged_desk(seed):
+    data = damage(DESK.encode(), random.Random(seed))
+    assert_sound_outcome(lambda: [read(data)])
+
+
+def test_damage_ends_in_a_desk_or_in_a_refusal():
+    for seed in range(150):
+        check_a_damaged_desk(seed)
+
+
+def test_the_order_of_columns_and_rows_changes_nothing():
+    expected = {terms["id"]: (quantity, parse_instrument(terms)) for quantity, terms in INSTRUMENTS}
+    header, *rows = (line.split(",") for line in DESK.splitlines())
+    for seed in range(20):
+        chance = random.Random(seed)
+        columns = chance.sample(range(len(header)), len(header))
+        places = {row[1]: chance.random() for row in rows}
+        lines = [header, *sorted(rows, key=lambda row: places[row[1]])]
+        delimiter = chance.choice(",;\t|")
+        text = "\n".join(delimiter.join(line[at] for at in columns) for line in lines)
+        assert {one.id: (quantity, one) for quantity, one in held(read(text))} == expected, seed
