@@ -21,6 +21,7 @@ def of_the_dashboard(table):
 def test_the_dashboard_has_the_same_words():
     assert of_the_dashboard("MEASURES") == labels.MEASURES
     assert of_the_dashboard("REGIMES") == labels.REGIMES
+    assert of_the_dashboard("RISK_CLASSES") == labels.RISK_CLASSES
     words = {
         name.lower(): word for name, word in vars(labels).items() if name.isupper() and isinstance(word, str)
     }

@@ -2,6 +2,7 @@
 
 import { get, items, session, write } from "../shared/api.js";
 import { auditSection } from "../shared/audit-log.js";
+import { classificationFileButton, classificationsSection } from "../shared/classifications.js";
 import { fill, h } from "../shared/dom.js";
 import * as forms from "../shared/forms.js";
 import { limitsTable, newLimitButton } from "../shared/limits.js";
@@ -14,6 +15,7 @@ const TABS = {
   limits: "Limits",
   scenarios: "Scenarios",
   curves: "Curves",
+  classifications: "Classifications",
   "sign-offs": "Sign-offs",
   audit: "Audit log",
   bank: "Bank",
@@ -36,6 +38,12 @@ export function page(signal, tab) {
     limits: ui.loadingCard("Limits", signal, limitsSection, newLimitButton()),
     scenarios: ui.loadingCard("Stress scenarios", signal, scenariosSection, newScenarioButton()),
     curves: ui.loadingCard("Curves", signal, curvesSection),
+    classifications: ui.loadingCard(
+      "Classifications",
+      signal,
+      (loading) => classificationsSection({ held: true }, loading),
+      classificationFileButton(),
+    ),
     "sign-offs": ui.loadingCard("Signed evenings", signal, signOffsSection),
     bank: ui.loadingCard(
       "The bank",

@@ -16,6 +16,7 @@ const FIGURES = {
   stressed_var_amount: MEASURES.stressed_var,
   mrc_10d_amount: MEASURES.charge,
   total_10d_amount: MEASURES.charge,
+  frtb_amount: MEASURES.frtb,
 };
 
 /** How a trade in a series can be sized. */
@@ -112,7 +113,12 @@ export async function whatIfSection(subject, proposed, signal) {
   ];
 }
 
-function answered({ before, after, currency, limits, contributions, model, as_of: evening, stale, note }) {
+function answered(answer) {
+  const { currency, limits, contributions, model, as_of: evening, stale, note } = answer;
+  const [before, after] = [answer.before, answer.after].map((risk) => ({
+    ...risk,
+    frtb_amount: risk.frtb?.charge_amount ?? null,
+  }));
   const has = (name) => before[name] !== null && after[name] !== null;
   // As everywhere else, the charge is the total where there is one.
   const rows = Object.keys(FIGURES).filter(

@@ -16,6 +16,10 @@ import { newScenarioButton } from "../shared/scenarios.js";
 import { backtestSection, comparisonSection } from "./backtest.js";
 import { arithmeticSection, chargeHistorySection } from "./charge.js";
 
+import { classificationFileButton, classificationsSection } from "../shared/classifications.js";
+import { frtbSection } from "./frtb.js";
+import { frtbButtons, frtbPolicySection } from "./frtb-policy.js";
+import { riskClassesSection } from "./risk-classes.js";
 import { simulationCard } from "./mcrr.js";
 import { policyButton, policySection } from "./policy.js";
 import { resultsSection } from "./results.js";
@@ -100,6 +104,27 @@ export const TABS = {
         make.forecast("How the charge is made up", arithmeticSection),
       ],
       make.plain("Capital policy", policySection, () => policyButton("Change the policy", subject)),
+    ],
+  },
+  "risk-classes": {
+    title: "Risk classes",
+    applies: (subject) => isPortfolio(subject) && hasModel(subject),
+    ofModel: true,
+    cards: (make) => [
+      make.forecast("VaR by risk class", riskClassesSection),
+      make.plain(
+        "Classifications",
+        ({ series }, signal) => classificationsSection({ portfolio: series.name }, signal),
+        classificationFileButton,
+      ),
+    ],
+  },
+  frtb: {
+    title: "FRTB",
+    applies: (subject) => isPortfolio(subject) && hasModel(subject),
+    cards: (make, subject) => [
+      make.plain("The two charges", frtbSection),
+      make.plain("FRTB policy", frtbPolicySection, () => frtbButtons(subject)),
     ],
   },
   models: {

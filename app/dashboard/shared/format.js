@@ -95,6 +95,14 @@ export const MEASURES = {
   charge: "Charge",
   frtb: "FRTB charge",
 };
+export const RISK_CLASSES = {
+  interest_rate: "Interest rate",
+  credit_spread: "Credit spread",
+  equity: "Equity",
+  fx: "Foreign exchange",
+  commodity: "Commodity",
+  unclassified: "Unclassified",
+};
 // These, the measures and the regimes are the words of app/labels.py.
 export const LABELS = {
   var_term: "VaR term",
