@@ -30,7 +30,7 @@ _TYPES = {key(name): name for name in TYPES} | {
     **{"fxfwd": "fx_forward", "sensitivity": "sensitivities"},
 }
 # With one of these, a row is an instrument even if a series has its name.
-_DEFINING = ("curve", "volatility", "buy_currency", "shift")
+_DEFINING = ("curve", "buy_currency", "shift")
 _NUMBERS = (
     "quantity",
     "contracts",
@@ -95,9 +95,16 @@ def rows_of_instruments(table: Table, columns: Columns, names: SeriesNames) -> d
     types = {cell: _TYPES.get(key(printable(cell))) for cell in set(cells)}
     fields = {title_key(title): column for column, title in enumerate(table.header.titles)}
 
-    def has(row: int, term: str) -> bool:
-        return any(
-            not _is_empty(table.grid.cell(row, fields[one])) for one in TERM_TITLES[term] if one in fields
+    def cells_in(row: int, term: str) -> list[Cell]:
+        own = (table.grid.cell(row, fields[title]) for title in TERM_TITLES[term] if title in fields)
+        return [cell for cell in own if not _is_empty(cell)]
+
+    def has_terms(row: int, kind: str | None) -> bool:
+        """A broker's file may have a column "Vol" or "Underlying" too, but those name no series of ours."""
+        if kind == "future" and "multiplier" in columns and any(map(names.find, cells_in(row, "underlying"))):
+            return True
+        return any(map(names.find, cells_in(row, "volatility"))) or any(
+            cells_in(row, term) for term in _DEFINING
         )
 
     found = {}
@@ -106,11 +113,7 @@ def rows_of_instruments(table: Table, columns: Columns, names: SeriesNames) -> d
         kind, is_series = types[cell], names.find(label) is not None
         if cell == "" or (is_series and not kind):
             continue
-        defined = any(has(row, term) for term in _DEFINING)
-        if kind == "future" and has(row, "underlying"):
-            underlying = next(fields[title] for title in TERM_TITLES["underlying"] if title in fields)
-            defined = "multiplier" in columns and names.find(table.grid.cell(row, underlying)) is not None
-        if defined or (not is_series and (kind or not_priced(printable(cell)))):
+        if has_terms(row, kind) or (not is_series and (kind or not_priced(printable(cell)))):
             found[row] = kind or printable(cell)
     return found
 

@@ -172,7 +172,16 @@ def test_a_title_that_is_nearly_a_term_is_not_passed_over(title, term):
 
 def test_a_series_that_a_broker_calls_a_bond_is_still_that_series():
     found = read(
-        [{"symbol": "share", "type": "Bond", "quantity": 7, "coupon": 2.5, "maturity": "2029-11-15"}]
+        [
+            {
+                "symbol": "share",
+                "type": "Bond",
+                "quantity": 7,
+                "vol": 900,
+                "coupon": 2.5,
+                "maturity": "2029-11-15",
+            }
+        ]
     )
     assert found.snapshots["desk", DAY] == [("share", None, 7, None, None, "row 2", None)]
 
