@@ -1,8 +1,6 @@
 """Store and withdraw snapshots of holdings. A request is stored whole or not at all."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
 from itertools import groupby, pairwise
@@ -23,11 +21,12 @@ from app.schemas.portfolios import (
     RateUsed,
     SnapshotBatch,
 )
-from app.schemas.series import Difference, SeriesDefinition, Withdrawal
-from app.services.calendars import date_of, day_number, latest_date_on_earth, shifted
+from app.schemas.series import SeriesDefinition, Withdrawal
+from app.services.calendars import day_number, latest_date_on_earth, shifted
 from app.services.intake.closes import Closes
 from app.services.intake.definitions import stored_fields
 from app.services.intake.desks import desks_taken_out
+from app.services.intake.new_snapshots import NewSnapshot, hundredfold, new_snapshots
 from app.services.intake.settling import settle
 from app.services.intake.snapshots import Structure, rows_from_json
 from app.services.intake.understood import understood
@@ -36,7 +35,6 @@ from app.services.records.curves import curve_specs
 from app.services.records.portfolios import (
     require_portfolio,
     routes_from,
-    series_read_by,
     snapshot_from,
     snapshot_to_store,
 )
@@ -48,7 +46,6 @@ from app.store.catalogue import series
 from app.store.catalogue.series import SeriesRecord
 from app.store.database import LATEST, Database
 from app.store.portfolios import histories, holdings, inputs, postings
-from app.store.portfolios.holdings import StoredSnapshot
 from app.store.writing import audit
 
 Posted = Mapping[tuple[str, date], Sequence[HoldingRow]]
@@ -57,54 +54,6 @@ _EARLIEST = date(1800, 1, 1)
 _DAYS_AHEAD = 31
 _LISTED = 1000
 _CAUSE = "This change of holdings"
-
-
-@dataclass(frozen=True)
-class _NewSnapshot:
-    portfolio: SeriesRecord
-    new: StoredSnapshot
-    held: Sequence[Holding]
-    before: Sequence[Holding]
-    """What was in force on that evening."""
-    replaces: bool
-    until: date
-    """The date of the next snapshot that is stored."""
-    harmless: bool
-    """Whether it only states again what was in force."""
-    live_evening: date | None
-    """The first evening whose live forecast stood on other holdings."""
-    newly_read: Collection[str]
-    """The members, proxies and rates that were not read on that evening."""
-
-    @property
-    def dropped(self) -> list[str]:
-        return sorted({one.series for one in self.before} - {one.series for one in self.held})
-
-    @property
-    def differences(self) -> list[Difference]:
-        old, new = ({one.series: one for one in held} for held in (self.before, self.held))
-        return [
-            Difference(
-                series=self.portfolio.name,
-                date=self.new.date,
-                field=name,
-                stored=old[name].size if name in old else None,
-                posted=new[name].size if name in new else 0.0,
-                terms=_changed_terms(old[name], new[name]) if name in old and name in new else None,
-            )
-            for name in sorted(old.keys() | new.keys())
-            if old.get(name) != new.get(name)
-        ]
-
-
-def _changed_terms(old: Holding, new: Holding) -> str | None:
-    before, after = (one.instrument.model_dump(mode="json") if one.instrument else {} for one in (old, new))
-    changes = [
-        f"{term} from {before.get(term)!s:.100} to {after.get(term)!s:.100}"
-        for term in before | after
-        if before.get(term) != after.get(term)
-    ]
-    return "; ".join(changes) or None
 
 
 def upload_holdings(
@@ -142,8 +91,9 @@ def store_holdings(
     closes = Closes.stored(door.connection, everything, valued_on)
     _check_dates(locked, posted)
     snapshots, warnings, notes = settle(posted, file, structure, closes)
-    changes = _examine(door.connection, locked, snapshots, structure, everything)
+    changes = new_snapshots(door.connection, locked, snapshots, structure, everything)
     guarded = door.apply(_change(door, changes, structure, everything, read_as)) if changes else []
+    warnings = [*warnings, *hundredfold(changes, everything)]
     routes = {pair: route for change in changes for pair, route in routes_from(change.new.routes).items()}
     dropped = {change.portfolio.name: change.dropped for change in changes}
     # A snapshot that changes nothing is itself what was in force.
@@ -215,76 +165,9 @@ def _check_dates(locked: Mapping[str, SeriesRecord], posted: Posted) -> None:
         require_portfolio(locked[name])
 
 
-def _examine(
-    connection: sa.Connection,
-    locked: Mapping[str, SeriesRecord],
-    posted: Sequence[tuple[str, Snapshot]],
-    structure: Structure,
-    everything: Mapping[str, SeriesRecord],
-) -> list[_NewSnapshot]:
-    since = {locked[name].id: date_of(snapshot.day) for name, snapshot in reversed(posted)}
-    stored = holdings.read(connection, since)
-    live = inputs.live_evenings(connection, [one.id for one in locked.values()], min(since.values()))
-    changes = []
-    for name, own in groupby(posted, lambda one: one[0]):
-        snapshots = [snapshot for _, snapshot in own]
-        reported = [day for one in (name, *structure.outer(name)) for day in live[everything[one].id]]
-        changes += _changes(locked[name], snapshots, stored[locked[name].id], sorted(reported), everything)
-    return changes
-
-
-def _changes(
-    portfolio: SeriesRecord,
-    posted: Sequence[Snapshot],
-    stored: Sequence[StoredSnapshot],
-    live: Sequence[date],
-    everything: Mapping[str, SeriesRecord],
-) -> list[_NewSnapshot]:
-    revisions, standing = (
-        {one.date: one.revision for one in stored},
-        [one for one in stored if not one.withdrawn],
-    )
-    days, changes = [one.date for one in standing], []
-    for snapshot in posted:
-        place = bisect_right(days, day := date_of(snapshot.day))
-        before = snapshot_from(standing[place - 1]) if place else None
-        replaces, same = (
-            bool(before and before.day == snapshot.day),
-            bool(before and before.holdings == snapshot.holdings),
-        )
-        if replaces and same:
-            continue
-        # A quantity follows the splits since its snapshot, so stating it again can change it.
-        # So does an instrument, whose price or volatility is also that of its snapshot's date.
-        shares = any(
-            one.instrument or (one.by_quantity and everything[one.series].kind == "price")
-            for one in snapshot.holdings
-        )
-        harmless = bool(same and before and before.routes == snapshot.routes and not shares)
-        until = days[place] if place < len(days) else date.max
-        affected = live[bisect_left(live, day) : bisect_left(live, until)]
-        new = snapshot_to_store(portfolio.id, revisions.get(day, 0) + 1, snapshot)
-        first = affected[0] if affected and not harmless else None
-        newly_read = series_read_by([snapshot]) - series_read_by([before] if before else [])
-        changes.append(
-            _NewSnapshot(
-                portfolio,
-                new,
-                snapshot.holdings,
-                before.holdings if before else [],
-                replaces,
-                until,
-                harmless,
-                first,
-                newly_read,
-            )
-        )
-    return changes
-
-
 def _change(
     door: Door,
-    changes: Sequence[_NewSnapshot],
+    changes: Sequence[NewSnapshot],
     structure: Structure,
     everything: Mapping[str, SeriesRecord],
     read_as: ReadAs,
@@ -322,7 +205,7 @@ def _change(
     )
 
 
-def _is_routine(change: _NewSnapshot, newest: date, everything: Mapping[str, SeriesRecord]) -> bool:
+def _is_routine(change: NewSnapshot, newest: date, everything: Mapping[str, SeriesRecord]) -> bool:
     """Tonight's holdings are, unless they could make an evening that has been reached wait again."""
     if (day := change.new.date) != newest:
         return day > newest
@@ -331,13 +214,13 @@ def _is_routine(change: _NewSnapshot, newest: date, everything: Mapping[str, Ser
 
 
 def _with_hindsight(
-    connection: sa.Connection, changes: Sequence[_NewSnapshot], reached: Sequence[SeriesRecord], newest: date
+    connection: sa.Connection, changes: Sequence[NewSnapshot], reached: Sequence[SeriesRecord], newest: date
 ) -> list[Guarded]:
     spans = ((one.new.date, one.until) for one in changes if not one.harmless and one.new.date < newest)
     return next(filter(None, (hindsight.of_inputs(connection, reached, *span, _CAUSE) for span in spans)), [])
 
 
-def _conflict(corrections: Sequence[_NewSnapshot], read_as: ReadAs) -> Conflict:
+def _conflict(corrections: Sequence[NewSnapshot], read_as: ReadAs) -> Conflict:
     first = corrections[0]
     return Conflict(
         f"{len(corrections)} snapshot{'s' * (len(corrections) > 1)} would change what a live forecast stood on: "
@@ -349,7 +232,7 @@ def _conflict(corrections: Sequence[_NewSnapshot], read_as: ReadAs) -> Conflict:
     )
 
 
-def _audit_entry(door: Door, changes: Sequence[_NewSnapshot]) -> audit.AuditRecord:
+def _audit_entry(door: Door, changes: Sequence[NewSnapshot]) -> audit.AuditRecord:
     """Of one portfolio."""
     details: dict[str, Any] = {
         "from": changes[0].new.date,
@@ -373,7 +256,7 @@ def _came_and_went(in_turn: Sequence[Sequence[Holding]]) -> dict[str, list[str]]
     return {way: sorted(names) for way, names in moved.items() if names}
 
 
-def _store(door: Door, changes: Sequence[_NewSnapshot]) -> None:
+def _store(door: Door, changes: Sequence[NewSnapshot]) -> None:
     connection, now = door.connection, door.now
     holdings.append(connection, [change.new for change in changes], now)
     since = {change.portfolio.id: change.new.date for change in reversed(changes)}
