@@ -246,3 +246,11 @@ def test_the_shared_cases(run_alone, case, market, options, expected):
         assert expected in run_alone.words(*arguments, exit_code=int(expected.startswith("Error")))
     else:
         assert run_alone.json(*arguments)["forecasts"][-1]["var"] == pytest.approx(expected, abs=0.005)
+
+
+def test_a_column_that_is_named_like_a_rate_is_not_taken_for_a_price_in_silence(analyze, tmp_path):
+    market = write_csv(tmp_path / "rates.csv", us10y=PRICES["ACME"] / 20)
+    held = "series,amount\nus10y,1000000\n"
+    assert any("named like an interest rate" in one for one in analyze(held, market=market)[2]["warnings"])
+    defined = analyze(held, "--define", "us10y:kind=yield,unit=percent,duration=8", market=market)[2]
+    assert not any("named like an interest rate" in one for one in defined["warnings"])

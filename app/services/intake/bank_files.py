@@ -159,6 +159,11 @@ def read_bank(
                     f"Say what it is with `kind`, or with `define` {name}:kind={guess[0]}.",
                     series=name,
                 )
+            if unsaid and found[name].observations and _named_as_a_rate(found[name], name):
+                warnings.append(
+                    f"{name}: It is taken for a price, but is named like an interest rate. If it is one, say so with "
+                    f"`define` {name}:kind=yield,unit=percent,duration=YEARS."
+                )
             new = name not in stored and reading.observations
             doubts = checked(reading, definitions[name], allow_unusual=stated.allow_unusual) if new else []
         except Invalid as problem:
@@ -202,6 +207,11 @@ def _guesses(
         if key(name) != key(f"{fields.get('base')}{fields['currency']}") and name not in own
     ]
     return guesses._replace(warnings=rates_as_read(guesses, new, unspelt) + guesses.warnings)
+
+
+def _named_as_a_rate(reading: Reading, name: str) -> bool:
+    """Shares have such tickers too, so this is only warned of."""
+    return guess_kind(replace(reading, heading=name))[0] == "yield"
 
 
 def _in_file_terms(detail: str) -> str:
