@@ -83,7 +83,7 @@ _REMEDIES = (
         r"--\1\2\3\4",
     ),
     (r"`rate_units`", "--rate-units"),
-    (r"`holdings_sheet`", "--holdings-sheet"),
+    (r"`holdings_(sheet|decimal|encoding)`", r"--holdings-\1"),
     (r"`holdings_date_(column|format)`", r"--holdings-date-\1"),
     (r"PUT /v1/curves/([\w.-]*\w)", r"`tailwatch curves upload \1 FILE`"),
     (r"GET /v1/curves/([\w.-]*\w)", r"`tailwatch curves show \1`"),

@@ -189,6 +189,8 @@ class Members(HoldingsReading):
     holdings_sheet: Annotated[str | None, _of_holdings("Their worksheet.")] = None
     holdings_date_column: Annotated[str | None, _of_holdings("Their date column, or none.")] = None
     holdings_date_format: Annotated[str | None, _of_holdings("If it is not that of the prices.")] = None
+    holdings_decimal: Annotated[str | None, _of_holdings("If it is not that of the prices.")] = None
+    holdings_encoding: Annotated[str | None, _of_holdings("If it is not that of the prices.")] = None
 
     def with_prices(self, definition: Definition, reading: Reading) -> dict[str, Any]:
         """All the options of the two files, under the API's names."""

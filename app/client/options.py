@@ -165,6 +165,8 @@ class SettingUp(Storing, Reading, ReadingHoldings, total=False):
     holdings_sheet: str | None
     holdings_date_column: str | None
     holdings_date_format: str | None
+    holdings_decimal: str | None
+    holdings_encoding: str | None
 
 
 class StoringForecastFile(Storing, Reading, total=False):

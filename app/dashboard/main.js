@@ -15,6 +15,7 @@ const PAGES = {
   upload: { title: "Upload", module: "upload", role: "feeder" },
   setup: { title: "Set up a bank", module: "setup", role: "officer", listed: false },
   daily: { title: "Daily files", module: "daily", role: "feeder", listed: false },
+  curve: { title: "A curve", module: "curve", role: "feeder", listed: false },
 };
 const ALERTS_COUNTED = 99;
 const REFUSED = "That key is unknown or revoked. Check it, or ask an administrator for a new one.";
@@ -50,7 +51,7 @@ async function route() {
     if (name === "") askAhead(["v1/overview", "v1/desks?limit=100000", "v1/bank"], signal);
     const subject = name === "series" && parts[0];
     const known = Object.hasOwn(PAGES, name) && (name !== "series" || subject);
-    showNavigation(name === "setup" || name === "daily" ? "upload" : name);
+    showNavigation(["setup", "daily", "curve"].includes(name) ? "upload" : name);
     document.title = `${subject || (known ? PAGES[name].title : "No such page")} · Tailwatch`;
     const content = known
       ? await opened(PAGES[name], signal, parts)

@@ -123,6 +123,8 @@ class HoldingsStored(Stored):
     created: list[str]
     joined: list[str] = Field(default_factory=list)
     """Those that `parent` holds from now on."""
+    outside_bank: list[str] = Field(default_factory=list)
+    """Those that the bank's portfolio has never held, and that are not marked as separate."""
     conversions: list[Conversion]
     """The exchange rates that the new snapshots use."""
     no_longer_held: dict[str, list[str]]

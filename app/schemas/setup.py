@@ -34,9 +34,12 @@ class BankReading(Request, ReadOptions, HoldingsChoices):
     size_column: str | None = None
     """Which column counts, where the holdings have both an amount and a quantity."""
     holdings_sheet: str | None = None
-    """`sheet` for the holdings, like the two after it."""
+    """`sheet` for the holdings, like the one after it."""
     holdings_date_column: str | None = None
     holdings_date_format: str | None = None
+    """Where it is not that of the prices, like the two after it. `auto` leaves it to the file."""
+    holdings_decimal: str | None = None
+    holdings_encoding: str | None = None
     allow_unusual: bool = False
     """Accept values that look like a mix-up of units or kinds."""
 
@@ -46,12 +49,16 @@ class BankReading(Request, ReadOptions, HoldingsChoices):
 
     @property
     def of_holdings(self) -> ReadOptions:
+        shared = {
+            "date_format": self.holdings_date_format or self.date_format,
+            "decimal": self.holdings_decimal or self.decimal,
+            "encoding": self.holdings_encoding or self.encoding,
+        }
         return ReadOptions(
-            **self.model_dump(include={"decimal", "encoding"}),
+            **{option: value for option, value in shared.items() if value != "auto"},
             column=self.size_column,
             sheet=self.holdings_sheet,
             date_column=self.holdings_date_column,
-            date_format=self.holdings_date_format or self.date_format,
         )
 
 

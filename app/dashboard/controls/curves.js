@@ -1,10 +1,10 @@
 // The curves that instruments are priced on, each with its last yields.
 
-import { get, items, seriesPath } from "../shared/api.js";
+import { get, items, seriesPath, session } from "../shared/api.js";
 import { chart } from "../shared/chart.js";
 import { h } from "../shared/dom.js";
 import { ABSENT, compact, finePercent, shortPercent } from "../shared/format.js";
-import { FREQUENCIES, yearsOf } from "../shared/instruments.js";
+import { quoteOf, yearsOf } from "../shared/instruments.js";
 import * as ui from "../shared/widgets.js";
 
 const SCALES = { fraction: 1, percent: 0.01, bp: 0.0001 };
@@ -12,19 +12,18 @@ const CURVES_A_PAGE = 3;
 
 export async function curvesSection(signal) {
   const curves = await items("v1/curves", {}, signal);
-  if (!curves.length) return ui.empty("No curve is defined.");
+  if (!curves.length)
+    return ui.empty(
+      "No curve is defined.",
+      session.can("feeder") && ui.linkButton("Upload a curve", "#/curve"),
+    );
   const card = (curve) => {
     const { body, reload } = ui.loadingCard(curve.name, signal, (loading) => curveView(curve, loading));
     reload();
-    return h("div.stack", h("h3", curve.name), ui.note(about(curve)), body);
+    return h("div.stack", h("h3", curve.name), ui.note(quoteOf(curve)), body);
   };
   return ui.paged(curves, CURVES_A_PAGE, "curves", (some) => h("div.stack", some.map(card)));
 }
-
-const about = ({ quote, frequency, currency }) =>
-  quote === "par"
-    ? `Par yields in ${currency}, paid ${FREQUENCIES[frequency]}.`
-    : `Zero rates in ${currency}, continuously compounded.`;
 
 async function lastOf(point, signal) {
   const path = seriesPath(point.series);

@@ -1,4 +1,4 @@
-// The controls that hold across the bank: limits, scenarios, curves, sign-offs, the audit log and its settings.
+// The controls that hold across the bank: limits, scenarios, curves, calendars, sign-offs, the audit log and its settings.
 
 import { get, items, session, write } from "../shared/api.js";
 import { auditSection } from "../shared/audit-log.js";
@@ -8,6 +8,7 @@ import * as forms from "../shared/forms.js";
 import { limitsTable, newLimitButton } from "../shared/limits.js";
 import { newScenarioButton, scenariosSection } from "../shared/scenarios.js";
 import { signOffsSection } from "../shared/sign-off.js";
+import { calendarsSection, newCalendarButton } from "./calendars.js";
 import { curvesSection } from "./curves.js";
 import * as ui from "../shared/widgets.js";
 
@@ -16,6 +17,7 @@ const TABS = {
   scenarios: "Scenarios",
   curves: "Curves",
   classifications: "Classifications",
+  calendars: "Calendars",
   "sign-offs": "Sign-offs",
   audit: "Audit log",
   bank: "Bank",
@@ -44,6 +46,7 @@ export function page(signal, tab) {
       (loading) => classificationsSection({ held: true }, loading),
       classificationFileButton(),
     ),
+    calendars: ui.loadingCard("The bank's own calendars", signal, calendarsSection, newCalendarButton()),
     "sign-offs": ui.loadingCard("Signed evenings", signal, signOffsSection),
     bank: ui.loadingCard(
       "The bank",

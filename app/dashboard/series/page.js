@@ -4,10 +4,11 @@ import { get, items, modelPath, seriesPath, session, watchOverview, write } from
 import { hasChange } from "../shared/change.js";
 import { fill, h, latestOnly, refill } from "../shared/dom.js";
 import { TREND_EVENINGS, officialTiles } from "../shared/figures.js";
-import { KINDS, count, some, span } from "../shared/format.js";
+import { count, meaningOf, some, span } from "../shared/format.js";
 import { currencyDialog, endDialog, separateDialog } from "../shared/amendments.js";
 import * as forms from "../shared/forms.js";
 import { jobProgress } from "../shared/job.js";
+import { inPageTerms } from "../shared/page-terms.js";
 import { policyButton } from "./policy.js";
 import { TABS, tabContent } from "./tabs.js";
 import * as ui from "../shared/widgets.js";
@@ -127,10 +128,9 @@ export async function page(signal, name, tab, proposed) {
 }
 
 function about(series, desk) {
-  const kind = series.base ? "Exchange rate" : KINDS[series.kind];
   const parts = [
     series.description,
-    series.currency && !series.base && series.kind !== "volatility" ? `${kind} in ${series.currency}` : kind,
+    meaningOf(series),
     desk?.parent && ["part of ", ui.linkTo(desk.parent)],
     span(series) ?? "no data",
     series.end_date && `ends on ${series.end_date}`,
@@ -141,9 +141,12 @@ function about(series, desk) {
 }
 
 function amendmentsOf(series) {
-  const offer = (role, text, open) => session.can(role) && !series.archived && forms.opener(text, open, "quiet");
+  const offer = (role, text, open) =>
+    session.can(role) && !series.archived && forms.opener(text, open, "quiet");
   if (series.kind === "portfolio")
-    return series.separate && offer("officer", "Expect it in the bank", () => separateDialog(series.name, false));
+    return (
+      series.separate && offer("officer", "Expect it in the bank", () => separateDialog(series.name, false))
+    );
   return [
     offer("feeder", "End date", () => endDialog(series.name)),
     series.currency && !series.base && offer("officer", "Correct the currency", () => currencyDialog(series)),
@@ -151,7 +154,7 @@ function amendmentsOf(series) {
 }
 
 function attention(row, flags) {
-  const item = (flag) => h("li", ui.flagBadge(flag), h("span", flag.message));
+  const item = (flag) => h("li", ui.flagBadge(flag), h("span", inPageTerms(flag.message)));
   const alerts =
     row.open_alerts > 0 &&
     h("a", { href: ui.address("alerts", row.series) }, `See ${count(row.open_alerts, "open alert")}`);

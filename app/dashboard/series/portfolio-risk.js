@@ -1,6 +1,6 @@
 // Where a portfolio's risk is: its contributions, its holdings, and its stress results.
 
-import { get, seriesPath } from "../shared/api.js";
+import { get, items, seriesPath } from "../shared/api.js";
 import { h } from "../shared/dom.js";
 import {
   ABSENT,
@@ -67,11 +67,16 @@ export async function contributionsSection({ series, path, by, model }, signal) 
 
 export async function holdingsSection({ series }, signal) {
   const found = await get(`${seriesPath(series.name)}/holdings`, EVERY_ROW, signal);
+  // A yield's risk is its duration, which only its definition has.
+  const defined = found.items.some((row) => row.kind === "yield") ? await items("v1/series", {}, signal) : [];
+  const durations = new Map(defined.map((one) => [one.name, one.duration ?? 1]));
   const route = (row) => row.route.map((rate) => (rate.inverted ? "1/" : "") + rate.series).join(" × ");
-  const about = ({ kind, proxy, instrument, quantity }) =>
+  const about = ({ series: name, kind, proxy, instrument, quantity }) =>
     instrument
       ? inWords(instrument, quantity)
-      : KINDS[kind] + (proxy ? `; early days are ${exact(proxy.beta)} × ${proxy.series}` : "");
+      : KINDS[kind] +
+        (kind === "yield" && durations.has(name) ? `, duration ${exact(durations.get(name))}` : "") +
+        (proxy ? `; early days are ${exact(proxy.beta)} × ${proxy.series}` : "");
   const bar = barScale(found.items.map((row) => row.value_amount ?? 0));
   const foreign = found.items.some((row) => row.route.length);
   const columns = [

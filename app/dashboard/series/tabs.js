@@ -25,6 +25,7 @@ import { policyButton, policySection } from "./policy.js";
 import { resultsSection } from "./results.js";
 import { fitSection, returnsSection } from "./tails.js";
 import { valuesSection } from "./values.js";
+import { withdrawButton } from "../shared/withdrawals.js";
 import * as ui from "../shared/widgets.js";
 
 const RANGES = { year: "1 year", five: "5 years", all: "All" };
@@ -55,7 +56,7 @@ export const TABS = {
   holdings: {
     title: "Holdings",
     applies: isPortfolio,
-    cards: (make) => [make.plain("Holdings", holdingsSection)],
+    cards: (make, { series }) => [make.plain("Holdings", holdingsSection, () => withdrawButton(series))],
   },
   sensitivities: {
     title: "Sensitivities",
@@ -140,7 +141,10 @@ export const TABS = {
     title: "Values",
     applies: ({ series }) => series.observations > 0,
     cards: (make, subject) => [
-      make.plain("Values", valuesSection, make.range()),
+      make.plain("Values", valuesSection, (reload) => [
+        make.range()(reload),
+        !isPortfolio(subject) && withdrawButton(subject.series),
+      ]),
       subject.series.observations > 2 && make.plain("The tail of the returns", returnsSection),
       subject.series.observations > 2 &&
         canBeHeld(subject) &&

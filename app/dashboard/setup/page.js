@@ -1,15 +1,17 @@
 // A whole bank from a file of prices and a file of holdings: a dry run first, and then exactly what it showed.
 
-import { call, get, items, session, write } from "../shared/api.js";
-import { fill, h, latestOnly } from "../shared/dom.js";
-import { KINDS, REGIMES, count, some } from "../shared/format.js";
+import { get, items, session, write } from "../shared/api.js";
+import { fill, h } from "../shared/dom.js";
+import { filePicker } from "../shared/file-picker.js";
+import { MARKET_KINDS, REGIMES, count } from "../shared/format.js";
 import * as forms from "../shared/forms.js";
 import { jobProgress } from "../shared/job.js";
-import { HOLDINGS_HINT, OPTIONS, UNITS, refusal, uploadHeading } from "../shared/upload-file.js";
+import { DURATION_HINT, HOLDINGS_HINT, OPTIONS, UNITS, uploadHeading } from "../shared/upload-file.js";
 import { presetChoice } from "../shared/upload-model.js";
+import { previewer } from "../shared/upload-preview.js";
 import * as ui from "../shared/widgets.js";
+import { readingView } from "./reading.js";
 
-const { portfolio: _, ...MARKET_KINDS } = KINDS;
 const FILES = {
   prices: [
     "Prices",
@@ -22,33 +24,32 @@ const FILES = {
     "portfolio,date,series,amount,currency\neurope,2024-01-02,dax,5000000,EUR\namerica,2024-01-02,spx,-2000000,USD",
   ],
 };
-const MORE = {
-  define: ["Series that differ", "Such as dax,cac:currency=EUR;bund:kind=yield,unit=percent"],
+const EACH_FILES_OWN = ["date_column", "sheet", "date_format", "decimal", "encoding"];
+const picked = (...names) => Object.fromEntries(names.map((name) => [name, OPTIONS[name]]));
+const OF_THE_BANK = {
+  ...picked("define"),
+  curves: ["Curves", "For columns such as usd-3M: usd:quote=par,frequency=2"],
   calendar: ["Calendar", "weekdays, daily, or a code such as NYSE"],
   portfolio: ["Top portfolio", "One of the file, or a new one that holds them all"],
+};
+const OF_PRICES = picked("column", ...EACH_FILES_OWN, "no_value", "fractions");
+const OF_HOLDINGS = {
   holdings_date: ["Evening of the holdings", "YYYY-MM-DD, if the file has no dates"],
   size_column: ["Size column", "If the holdings have both an amount and a quantity"],
-  size: ["Sizes are", "amount or quantity, for a column such as Position"],
-  table: ["Table of the holdings", "The row of its header, if the file has several tables"],
-  rate_units: ["Units of rates", "Such as coupon:percent"],
-  curves: ["Curves", "Such as usd:quote=par,frequency=2;eur:quote=zero"],
-  holdings_sheet: ["Sheet of the holdings", "A name or a number"],
-  holdings_date_column: ["Date column of the holdings", "A name, a number, or none"],
-  holdings_date_format: ["Date format of the holdings", "If it is not that of the prices"],
+  ...picked("size", "table", "rate_units"),
   ...Object.fromEntries(
-    ["date_column", "sheet", "date_format", "decimal", "encoding", "no_value"].map((name) => [
-      name,
-      OPTIONS[name],
+    EACH_FILES_OWN.map((name) => [
+      `holdings_${name}`,
+      [`${OPTIONS[name][0]} of the holdings`, OPTIONS[name][1]],
     ]),
   ),
 };
+// Otherwise the service would take these from the prices.
+const NOT_THE_PRICES = ["holdings_date_format", "holdings_decimal", "holdings_encoding"];
 
 export async function page(signal) {
   const [presets, bank] = await Promise.all([items("v1/presets", {}, signal), get("v1/bank", {}, signal)]);
-  const files = {
-    prices: h("input", { type: "file", required: true }),
-    holdings: h("input", { type: "file", required: true }),
-  };
+  const files = { prices: filePicker({ required: true }), holdings: filePicker({ required: true }) };
   const preset = presetChoice(presets);
   const name = session.can("admin") && !bank.name && h("input", { maxlength: 100 });
   const inputs = {
@@ -59,48 +60,60 @@ export async function page(signal) {
     // Left empty, the service checks that the values look like prices.
     kind: forms.select({ "": "Prices, unless they look otherwise", ...MARKET_KINDS }),
     unit: forms.select({ "": "None", ...UNITS }),
-    ...Object.fromEntries(Object.keys(MORE).map((option) => [option, h("input")])),
+    duration: forms.numberInput({ min: 0 }),
+    ...Object.fromEntries(
+      Object.keys({ ...OF_THE_BANK, ...OF_PRICES, ...OF_HOLDINGS }).map((option) => [option, h("input")]),
+    ),
   };
-  const [outcome, nextSignal] = [h("div"), latestOnly(signal)];
+  const outcome = h("div");
 
-  async function preview(consent = {}) {
-    const [during, body, query] = [nextSignal(), new FormData(), { ...forms.valuesOf(inputs), ...consent }];
-    const show = (...content) => fill(outcome, ui.card("2. Check and store", h("div.body", content)));
-    const post = (more) =>
-      call("v1/bank/setup", { method: "POST", body, query: { ...query, ...more }, signal: during });
-    const setOption = (option, value) => {
-      inputs[option].value = value;
-      preview(consent);
-    };
-    show(ui.loading("Reading the files…"));
-    try {
-      for (const [field, picker] of Object.entries(files))
-        body.set(field, new Blob([await picker.files[0].arrayBuffer()]));
-      const read = await post({ dry_run: true });
-      show(
-        reading(read),
-        forms.form(h("button.primary", "Set up the bank"), () => store(post)),
-      );
-    } catch (error) {
-      if (during.aborted) return;
-      if (error.document?.file === "holdings" && error.document.option === "column")
-        error.document.option = "size_column";
-      show(refusal(error, inputs, setOption, (more) => preview({ ...consent, ...more })));
-    }
-    outcome.scrollIntoView({ block: "nearest" });
+  async function request() {
+    const [body, query] = [new FormData(), forms.valuesOf(inputs)];
+    for (const option of NOT_THE_PRICES) query[option] ||= "auto";
+    for (const [field, picker] of Object.entries(files)) body.set(field, new Blob([await picker.read()]));
+    return { path: "v1/bank/setup", body, query };
   }
 
-  async function store(post) {
-    const done = await post();
-    if (name && name.value.trim()) await write("PUT", "v1/bank", { name: name.value.trim() });
+  function show(...content) {
+    fill(outcome, content.length > 0 && ui.card("2. Check and store", h("div.body", content)));
+    if (content.length) outcome.scrollIntoView({ block: "nearest" });
+  }
+
+  async function stored(done) {
+    const named = name && name.value.trim() && write("PUT", "v1/bank", { name: name.value.trim() });
+    // The bank stands, whatever becomes of its name.
+    await Promise.resolve(named).catch((error) =>
+      done.warnings.unshift(`The bank's name was not saved. ${error.message} Set it under Controls.`),
+    );
     fill(steps, ui.card("The bank is set up", h("div.body", finished(done, signal))));
   }
+
+  function amend(problem) {
+    if (problem.file === "holdings" && problem.option === "column") problem.option = "size_column";
+  }
+
+  const view = (read, step) => [
+    readingView(read, step),
+    step.warnings(read.warnings),
+    step.storeForm("Set up the bank"),
+  ];
+  const { preview, withdraw } = previewer({ inputs, request, view, show, stored, amend }, signal);
+  const fieldsOf = (options) =>
+    Object.entries(options).map(([option, [label, hint]]) => forms.field(label, inputs[option], hint));
 
   const content = [
     h(
       "div.pair.even",
       Object.entries(FILES).map(([file, [label, hint, sample]]) =>
-        h("div", forms.field(label, files[file], hint), h("pre.sample", sample)),
+        h(
+          "div.body",
+          forms.field(label, files[file].input, hint),
+          h("pre.sample", sample),
+          ui.folded(
+            `Reading the ${file}`,
+            h("div.fields", fieldsOf(file === "prices" ? OF_PRICES : OF_HOLDINGS)),
+          ),
+        ),
       ),
     ),
     h(
@@ -120,52 +133,25 @@ export async function page(signal) {
         "div.fields",
         forms.field("The first file holds", inputs.kind),
         forms.field("Unit", inputs.unit, "For returns and yields."),
-        Object.entries(MORE).map(([option, [label, hint]]) => forms.field(label, inputs[option], hint)),
+        forms.field("Duration of the yields", inputs.duration, DURATION_HINT),
+        fieldsOf(OF_THE_BANK),
       ),
     ),
     h("button.primary", "Read the files"),
   ];
   const form = forms.form(content, () => preview());
-  // What was shown must not be stored under other options.
-  form.addEventListener("input", () => {
-    nextSignal();
-    fill(outcome);
-  });
+  form.addEventListener("input", ({ target }) => target !== name && withdraw());
+  for (const [file, options] of Object.entries({ prices: OF_PRICES, holdings: OF_HOLDINGS })) {
+    let last;
+    files[file].input.addEventListener("change", () => {
+      // What settled another file's doubts could misread this one.
+      if (last && last !== files[file].name())
+        for (const option of Object.keys(options)) inputs[option].value = "";
+      last = files[file].name() ?? last;
+    });
+  }
   const steps = h("div.stack.steps", ui.card("1. Two files", h("div.body", form)), outcome);
   return [uploadHeading("setup"), steps];
-}
-
-function reading({
-  definitions,
-  created,
-  portfolio,
-  first_date: first,
-  last_date: last,
-  prices_read_as: read,
-  warnings,
-}) {
-  const alike = new Map();
-  for (const [name, { kind, unit, base, currency }] of Object.entries(definitions)) {
-    const what = base
-      ? `Exchange rate: ${currency} for one ${base}`
-      : `${KINDS[kind]} in ${currency}${unit ? `, as ${unit}` : ""}`;
-    alike.set(what, [...(alike.get(what) ?? []), name]);
-  }
-  const columns = [
-    ["Taken as", ([what]) => what, "plain"],
-    ["Series", ([, names]) => some(names, 20), "text"],
-  ];
-  return [
-    ui.facts([
-      ["Top portfolio", portfolio],
-      ["Prices", `${first} to ${last}`],
-      ["Date format", read.date_format],
-      ["To be created", count(created.length, "series", "series")],
-    ]),
-    ui.table("How the files were read", columns, [...alike]),
-    ui.note("Check the currencies. To give a series another, add a column currency to the holdings."),
-    ui.warnings(warnings),
-  ];
 }
 
 function finished({ portfolio, bank_portfolio: top, created, models_added: models, jobs, warnings }, signal) {

@@ -1,5 +1,7 @@
 // The public API. The key lives in this tab's sessionStorage and travels in a header, never in a cookie.
 
+import { inPageTerms } from "./page-terms.js";
+
 const STORED_KEY = "tailwatch-key";
 const ROLES = ["viewer", "feeder", "officer", "admin"];
 
@@ -20,14 +22,6 @@ export const session = {
     return ROLES.indexOf(this.caller?.role) >= ROLES.indexOf(role);
   },
 };
-
-/** The service's remedies name routes and parameters, where a page has fields and buttons. */
-export function inPageTerms(text) {
-  const sentences = text
-    .replace("an officer can repeat the request with reason=...", "give a reason and try again.")
-    .split(/(?<=\.) /);
-  return sentences.filter((sentence) => !sentence.includes("/v1/")).join(" ") || text;
-}
 
 export class Problem extends Error {
   constructor(document) {

@@ -34,6 +34,7 @@ const ACTIONS = {
   "sign_off.create": "Signed off an evening",
   "scenario.set": "Defined a scenario",
   "scenario.remove": "Removed a scenario",
+  "calendar.set": "Set a calendar",
   "curve.create": "Defined a curve",
   "bank.set": "Changed the bank's settings",
   "key.create": "Made a key",

@@ -1,10 +1,11 @@
 // What keeps an evening from being complete, with the remedies that a page can offer.
 
 import { closeDialog, endDialog, separateDialog } from "./amendments.js";
-import { inPageTerms, session } from "./api.js";
+import { session } from "./api.js";
 import { h } from "./dom.js";
 import { count, some } from "./format.js";
 import * as forms from "./forms.js";
+import { inPageTerms } from "./page-terms.js";
 import * as ui from "./widgets.js";
 
 const CRITICAL = ["job_failed", "suspect_data"];
@@ -46,8 +47,10 @@ export function findingsNotice(evening, { shown = 2, remedies = false } = {}) {
 function remediesOf({ kind, series, portfolios }, date) {
   const offer = (role, text, open) => session.can(role) && forms.opener(text, open, "", `${text} ${series}`);
   if (kind === "suspect_data") return ui.linkButton("See the alert", ui.address("alerts", series));
-  const upload = session.can("feeder") && ui.linkButton("Upload", series ? ui.uploadLink(series) : "#/upload");
-  if (kind === "outside_bank") return offer("officer", "Mark as separate", () => separateDialog(series, true));
+  const upload =
+    session.can("feeder") && ui.linkButton("Upload", series ? ui.uploadLink(series) : "#/upload");
+  if (kind === "outside_bank")
+    return offer("officer", "Mark as separate", () => separateDialog(series, true));
   if (kind !== "late_price") return upload;
   return [
     upload,

@@ -88,6 +88,17 @@ export const KINDS = {
   volatility: "Implied volatilities",
   portfolio: "Portfolio",
 };
+const { portfolio: _, ...ofMarkets } = KINDS;
+export const MARKET_KINDS = ofMarkets;
+
+/** What a series' values are, with all that turns them into money. */
+export function meaningOf({ kind, unit, base, currency, duration }) {
+  if (base) return `Exchange rate: ${currency} for one ${base}`;
+  const what = currency && kind !== "volatility" ? `${KINDS[kind]} in ${currency}` : KINDS[kind];
+  return [what, unit && `as ${unit}`, kind === "yield" && `duration ${exact(duration || 1)}`]
+    .filter(Boolean)
+    .join(", ");
+}
 export const MEASURES = {
   var: "VaR",
   es: "Expected shortfall",

@@ -2,6 +2,7 @@
 
 import { items } from "./api.js";
 import { fill, h } from "./dom.js";
+import { inPageTerms } from "./page-terms.js";
 import { actions, button, failure, notice } from "./widgets.js";
 
 let fields = 0;
@@ -60,6 +61,7 @@ export const currencyInput = (attributes) =>
   });
 export const dateInput = (value) => h("input", { type: "date", value });
 export const textArea = (attributes) => h("textarea", { rows: 3, maxlength: 2000, ...attributes });
+export const reasonInput = () => h("input", { required: true, pattern: ".*\\S.*", maxlength: 2000 });
 export const reasonField = (input) => field("Reason", input, "Kept in the audit log.");
 export const checkbox = (label, input) => h("label.check", input, label);
 
@@ -150,7 +152,7 @@ export function dialog(title, content, buttons, submit) {
     const { done = outcome, warnings = [] } = outcome;
     if (warnings.some(Boolean)) {
       const finish = button("Close", close, "primary");
-      const told = warnings.map((warning) => warning && notice("warning", warning));
+      const told = warnings.map((warning) => warning && notice("warning", inPageTerms(warning)));
       body.replaceWith(
         h("div.stack", h("div.stack", { role: "alert" }, h("p", done), told), actions(finish)),
       );

@@ -61,5 +61,10 @@ export function inWords(terms, quantity) {
   return `${TYPES[terms.type] ?? terms.type}: ${parts.filter(Boolean).join(", ")}`;
 }
 
+export const quoteOf = ({ quote, frequency, currency }) =>
+  quote === "par"
+    ? `Par yields in ${currency}, paid ${FREQUENCIES[frequency]}`
+    : `Zero rates in ${currency}, continuously compounded`;
+
 const YEARS = { D: 1 / 365, W: 7 / 365, M: 1 / 12, Y: 1 };
 export const yearsOf = (tenor) => Number.parseFloat(tenor) * YEARS[tenor.at(-1).toUpperCase()];

@@ -1,15 +1,20 @@
-// A file's way in: a dry run first, then exactly the bytes and options that were previewed.
+// One file's step on an upload page: its picker, its options, and how it was read.
 
-import { call, session } from "./api.js";
-import { fill, h, latestOnly } from "./dom.js";
-import { count, exact, some, whole } from "./format.js";
+import { get, items, session } from "./api.js";
+import { fill, h } from "./dom.js";
+import { filePicker } from "./file-picker.js";
+import { capitalised, count, exact, some, whole } from "./format.js";
 import * as forms from "./forms.js";
+import { understoodView } from "./understood.js";
+import { previewer } from "./upload-preview.js";
+import { CHOICES, choiceButtons } from "./upload-refusals.js";
 import * as ui from "./widgets.js";
 
-const WAYS = { daily: "Daily files", upload: "One series", setup: "Set up a bank" };
+const WAYS = { daily: "Daily files", upload: "One series", curve: "A curve", setup: "Set up a bank" };
 export const UNITS = { fraction: "Fraction (0.012)", percent: "Percent (1.2)", bp: "Basis points (120)" };
 export const HOLDINGS_HINT =
-  "The columns date, series, and amount or quantity. A date's rows are all that is held from that close on.";
+  "The columns date, series, and amount or quantity; for an instrument, its type and terms. A date's rows are all that is held from that close on.";
+export const DURATION_HINT = "In years: about 8 for a ten-year bond. Empty means 1. A curve does not use it.";
 export const OPTIONS = {
   column: ["Value column", "A name, or a number from 1"],
   date_column: ["Date column", "A name, or a number from 1"],
@@ -20,16 +25,16 @@ export const OPTIONS = {
   no_value: ["Marks for no value", "Such as 0 or -999"],
   fractions: ["Quotes in fractions", "32nds, 256ths, 64ths, 8ths or none"],
   as_of: ["Evening", "YYYY-MM-DD, if the file has no dates"],
+  size: ["Sizes are", "amount for money, or quantity for units"],
+  table: ["Table", "The row of its header, if there are several"],
+  rate_units: ["Units of rates", "Such as coupon:percent"],
+  define: ["Series that differ", "Such as dax,cac:currency=EUR;bund:kind=yield,unit=percent"],
 };
-const CHOICES = {
-  dmy: "Day first (dmy)",
-  mdy: "Month first (mdy)",
-  ymd: "Year first (ymd)",
-  ".": "Point (1,234.5)",
-  ",": "Comma (1.234,5)",
-  none: "Thousands, not fractions",
-};
+const OF_ANY_FILE = ["column", "date_column", "sheet", "date_format", "decimal", "encoding"];
+const OF_VALUES = [...OF_ANY_FILE, "no_value", "fractions"];
+const OF_HOLDINGS = [...OF_ANY_FILE, "as_of", "size", "table", "rate_units"];
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces" };
+const SERIES_A_PAGE = 10;
 
 export function uploadHeading(current) {
   const link = ([name, title]) =>
@@ -41,70 +46,102 @@ export function uploadHeading(current) {
   ];
 }
 
-/** `written` hears the answer of the route at `path`. */
-export function fileStep({ path, label, hint, ofHoldings = false }, signal, written) {
+/** The option of a file of holdings that puts its new desks under one of the portfolios. */
+export async function parentOption(signal) {
+  const [bank, series] = await Promise.all([get("v1/bank", {}, signal), items("v1/series", {}, signal)]);
+  const names = series.filter((one) => one.kind === "portfolio").map((one) => one.name);
+  const choices = names
+    .toSorted((a, b) => (b === bank.portfolio) - (a === bank.portfolio))
+    .map((name) => [name, name === bank.portfolio ? `${name} (the bank)` : name]);
+  const parent = h("select", forms.options([["", "No portfolio"], ...choices]));
+  const hint = "For a desk that no portfolio holds. It gets that one's model and policy.";
+  return { inputs: { parent }, content: h("div.fields", forms.field("A new desk joins", parent, hint)) };
+}
+
+/**
+ * `path` is the route, or a function that gives it, and `written` hears its answer. `more` has further `inputs` and
+ * their `content`; optionally the `query` that they make, the `facts` that they add, and `reword` for refusals.
+ */
+export function fileStep({ path, label, hint, ofHoldings = false, more = {} }, signal, written) {
   const unit = ofHoldings ? "new snapshot" : "new day";
-  const apart = ofHoldings ? ["no_value", "fractions"] : ["as_of"];
-  const offered = Object.keys(OPTIONS).filter((name) => !apart.includes(name));
-  const nextSignal = latestOnly(signal);
-  const outcome = h("div.stack");
-  const inputs = Object.fromEntries(offered.map((name) => [name, h("input", { onchange: () => preview() })]));
-  const picker = h("input", {
-    type: "file",
-    onchange: () => {
-      // What settled the last file's doubts could misread this one.
-      for (const input of Object.values(inputs)) input.value = "";
-      preview();
-    },
-  });
-  const post = (body, query, during) => call(path, { method: "POST", body, query, signal: during });
+  const [picker, outcome] = [filePicker(), h("div.stack")];
+  const reading = Object.fromEntries(
+    (ofHoldings ? OF_HOLDINGS : OF_VALUES).map((name) => [name, h("input")]),
+  );
+  const inputs = { ...reading, ...more.inputs };
 
-  /** `consent` is what the user has allowed for this very reading: unusual values, a restatement or a guarded write. */
-  async function preview(consent = {}) {
-    const during = nextSignal();
-    const [file] = picker.files;
-    fill(outcome, file && ui.loading(`Reading ${file.name}…`));
-    if (!file) return;
-    const query = { ...forms.valuesOf(inputs), ...consent };
-    try {
-      const body = await file.arrayBuffer();
-      const result = await post(body, { ...query, dry_run: true }, during);
-      fill(
-        outcome,
-        reading(result, setOption),
-        storing(result, unit, consent, () => store(body, query)),
-      );
-    } catch (error) {
-      if (during.aborted) return;
-      fill(
-        outcome,
-        refusal(error, inputs, setOption, (more) => preview({ ...consent, ...more })),
-      );
-    }
+  async function request() {
+    const query = { ...forms.valuesOf(reading), ...(more.query?.() ?? forms.valuesOf(more.inputs ?? {})) };
+    return { path: typeof path === "function" ? path() : path, query, body: await picker.read() };
   }
 
-  function setOption(name, value) {
-    inputs[name].value = value;
-    preview();
-  }
+  const view = (result, step) => [
+    readingView(result, step, more.facts?.(result, step.query) ?? []),
+    understoodView(result.understood),
+    step.warnings([...outsideTheBank(result), ...result.warnings]),
+    changes(result)
+      ? step.storeForm(
+          step.consent.restate ? "Restate and store" : "Store",
+          h("span", { role: "status" }, `${tally(result, unit)}.`),
+        )
+      : ui.notice("info", `There is nothing new to store: ${tally(result, unit)}.`),
+  ];
 
-  async function store(body, query) {
-    const result = await post(body, query, signal);
-    picker.value = "";
-    const done = h("div.notice.good", { role: "status", tabindex: -1 }, `Stored: ${tally(result, unit)}.`);
-    fill(outcome, done);
-    done.focus();
-    dispatchEvent(new Event("written"));
+  function stored(result, step) {
+    const text = `Stored: ${tally(result, unit)}.`;
+    if (step.isCurrent()) {
+      const done = h("div.notice.good", { role: "status", tabindex: -1 }, text);
+      picker.clear();
+      // It was given for this file's desks or series, and a misspelt name in the next must not be created.
+      if (!more.lasting) for (const input of Object.values(more.inputs ?? {})) input.value = "";
+      fill(outcome, done, step.warnings([...outsideTheBank(result), ...result.warnings]));
+      done.focus();
+    } else forms.announce(text);
     written(result);
   }
 
-  const optionFields = offered.map((name) => forms.field(OPTIONS[name][0], inputs[name], OPTIONS[name][1]));
+  const show = (...content) => fill(outcome, content);
+  const { preview, withdraw } = previewer(
+    { inputs, request, view, show, stored, reword: more.reword },
+    signal,
+  );
+  let edited = false;
+  function again() {
+    edited = false;
+    return picker.name() ? preview() : withdraw();
+  }
+  picker.input.addEventListener("change", () => {
+    // What settled the last file's doubts could misread this one.
+    for (const input of Object.values(reading)) input.value = "";
+    again();
+  });
+  for (const input of Object.values(inputs)) {
+    input.addEventListener("input", () => {
+      edited = true;
+      withdraw(picker.name() && ui.actions(ui.button("Read it again", again)));
+    });
+    // A field tells of its change only when it is left, which may be by pressing Store on a preview that has it.
+    input.addEventListener("change", () => edited && again());
+  }
+
+  const optionFields = Object.entries(reading).map(([name, input]) =>
+    forms.field(OPTIONS[name][0], input, OPTIONS[name][1]),
+  );
   return [
-    forms.field(label, picker, hint),
+    forms.field(label, picker.input, hint),
+    more.content,
     ui.folded("Reading options", h("div.fields", optionFields)),
     outcome,
   ];
 }
+
+const changes = (result) =>
+  result.inserted || result.restated || result.filled || result.joined?.length || result.created?.length;
+
+const outsideTheBank = ({ outside_bank: names = [] }) =>
+  names.length
+    ? [`The bank's charge leaves out ${some(names)}. To include it, choose a portfolio in \`parent\`.`]
+    : [];
 
 function tally(result, unit) {
   const others = {
@@ -116,117 +153,69 @@ function tally(result, unit) {
   const parts = Object.entries(others).map(
     ([name, text]) => result[name] && `${whole(result[name])} ${text}`,
   );
-  return [count(result.inserted, unit), ...parts].filter(Boolean).join(", ");
+  const joined = result.joined?.length && `${count(result.joined.length, "desk")} given a parent`;
+  return [count(result.inserted, unit), ...parts, joined].filter(Boolean).join(", ");
 }
 
-function choiceButtons(prompt, option, choices, setOption) {
-  const label = (choice) =>
-    (option === "date_format" || option === "decimal" ? CHOICES[choice] : null) ?? choice;
-  return ui.actions(
-    h("span.note", prompt),
-    choices.map((choice) => ui.button(label(choice), () => setOption(option, choice))),
-  );
-}
+export const readFacts = (read) => [
+  [
+    "Format",
+    [read.format.toUpperCase(), DELIMITERS[read.delimiter], read.encoding].filter(Boolean).join(", "),
+  ],
+  ["Sheet", read.sheet],
+  ["Dates from", read.date_column],
+  ["Date format", read.date_format],
+  ["Values from", read.column],
+  ["Decimal mark", CHOICES.decimal[read.decimal]],
+  ["Percent signs", read.percent ? "Converted to the series' unit" : null],
+  ...Object.entries(read.fields ?? {}).map(([name, column]) => [
+    `${capitalised(name.replaceAll("_", " "))} from`,
+    column,
+  ]),
+];
 
-function reading(result, setOption) {
+function readingView(result, { query, setOption }, facts) {
   const read = result.read_as;
-  const rows = result.preview ?? [];
+  const many = Array.isArray(result.series);
+  return [
+    h("h3", "How it was read"),
+    ui.facts([
+      ...readFacts(read),
+      ["Portfolios", result.portfolios && some(result.portfolios)],
+      ["Period", result.first_date && `${result.first_date} to ${result.last_date}`],
+      ["To be created", some(result.created ?? []) || null],
+      [`To join ${query.parent}`, some(result.joined ?? []) || null],
+      ...facts,
+    ]),
+    read.other_columns?.length > 0 &&
+      choiceButtons("Use another column:", "column", read.other_columns.slice(0, 12), setOption),
+    many ? seriesTable(result.series) : endsView(result.preview ?? []),
+  ];
+}
+
+function seriesTable(series) {
+  const columns = [
+    ["Series", (one) => one.series, "text"],
+    ["First day", (one) => one.first_date, "wide"],
+    ["Last day", (one) => one.last_date, "whole"],
+    ["Last value", (one) => exact(one.preview?.at(-1)?.value), "number"],
+    ["New days", (one) => whole(one.inserted), "number"],
+  ];
+  return h("div.compact", ui.pagedTable("The file's series", columns, series, SERIES_A_PAGE));
+}
+
+function endsView(rows) {
   const columns = [
     ["Date", (row) => row.date, "plain"],
     ["Value", (row) => exact(row.value), "number"],
   ];
   const ends =
     rows.length > 5 ? { "First rows": rows.slice(0, 5), "Last rows": rows.slice(5) } : { Rows: rows };
-  return [
-    h("h3", "How it was read"),
-    ui.facts([
-      [
-        "Format",
-        [read.format.toUpperCase(), DELIMITERS[read.delimiter], read.encoding].filter(Boolean).join(", "),
-      ],
-      ["Sheet", read.sheet],
-      ["Dates from", read.date_column],
-      ["Date format", read.date_format],
-      ["Values from", read.column],
-      ["Decimal mark", CHOICES[read.decimal]],
-      ["Percent signs", read.percent ? "Converted to the series' unit" : null],
-      ["Series", Array.isArray(result.series) ? some(result.series.map((one) => one.series)) : null],
-      ["Portfolios", result.portfolios && some(result.portfolios)],
-      ["Period", result.first_date && `${result.first_date} to ${result.last_date}`],
-      ...Object.entries(read.fields ?? {}).map(([name, column]) => [`${name} from`, column]),
-    ]),
-    read.other_columns?.length > 0 &&
-      choiceButtons("Use another column:", "column", read.other_columns.slice(0, 12), setOption),
+  return (
     rows.length > 0 &&
-      h(
-        "div.pair.even",
-        Object.entries(ends).map(([title, part]) => h("div", ui.note(title), ui.table(title, columns, part))),
-      ),
-    ui.warnings(result.warnings),
-  ];
-}
-
-function storing(result, unit, consent, store) {
-  if (!(result.inserted || result.restated || result.filled))
-    return ui.notice("info", `There is nothing new to store: ${tally(result, unit)}.`);
-  const action = h("button.primary", consent.restate ? "Restate and store" : "Store");
-  return forms.form(ui.actions(action, h("span", { role: "status" }, `${tally(result, unit)}.`)), store);
-}
-
-/** A refusal, and what settles it: a choice for one of the `inputs`, or the user's consent. */
-export function refusal(error, inputs, setOption, allow) {
-  const labelOf = (name) => Object.hasOwn(inputs, name) && inputs[name].labels[0].textContent;
-  const { choices, option, guarded, differences } = error.document ?? {};
-  const way =
-    (choices && labelOf(option) && choiceButtons(`${labelOf(option)}:`, option, choices, setOption)) ||
-    (guarded && confirmation(allow)) ||
-    (differences && restatement(differences, allow)) ||
-    (option === "allow_unusual" &&
-      ui.actions(ui.button("The values are right: go on", () => allow({ allow_unusual: true }))));
-  // The rest of the message tells a programmer what the buttons below it do.
-  const [cause] = way
-    ? error.message.split(/ (?=Set `|If the (?:values|new figures) are right|If this is meant)/)
-    : [error.message];
-  error.message = cause.replace(/`(\w+)`/g, (_, name) => {
-    if (!labelOf(name)) return `“${name}”`;
-    inputs[name].closest("details")?.setAttribute("open", "");
-    return `the option “${labelOf(name)}”`;
-  });
-  return way ? [h("div.notice.warning", { role: "alert" }, error.message), way] : ui.failure(error);
-}
-
-function confirmation(allow) {
-  if (!session.can("officer"))
-    return ui.note("Only a key with the role officer can confirm this. Ask one, or correct the file.");
-  const reason = h("input", { required: true, maxlength: 2000 });
-  return forms.form([forms.reasonField(reason), h("button", "It is meant: go on")], () =>
-    allow({ reason: reason.value }),
+    h(
+      "div.pair.even",
+      Object.entries(ends).map(([title, part]) => h("div", ui.note(title), ui.table(title, columns, part))),
+    )
   );
-}
-
-function restatement(differences, allow) {
-  const columns = [
-    differences.some((one) => one.series !== differences[0].series) && [
-      "Series",
-      (one) => one.series,
-      "plain",
-    ],
-    ["Date", (one) => one.date, "plain"],
-    ["Field", (one) => one.field],
-    ["Stored", (one) => (one.stored === null ? "Absent" : exact(one.stored)), "number"],
-    ["In the file", (one) => exact(one.posted), "number"],
-  ].filter(Boolean);
-  const reason = h("input", { required: true, maxlength: 2000 });
-  const content = [
-    forms.field("Reason for restating", reason, "Kept in the audit log. Earlier figures stay on record."),
-    h("button", "Preview the restatement"),
-  ];
-  return [
-    ui.shortTable("Differences", columns, differences, 20),
-    session.can("officer")
-      ? forms.form(content, () => allow({ restate: true, reason: reason.value }))
-      : ui.note(
-          "Changing stored history needs a key with the role officer. Ask one, or upload only the new days.",
-        ),
-  ];
 }

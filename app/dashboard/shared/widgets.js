@@ -2,12 +2,14 @@
 
 import { fill, h, latestOnly, refill } from "./dom.js";
 import { capitalised, count, signedPercent, whole } from "./format.js";
+import { inPageTerms } from "./page-terms.js";
 
 export const address = (...parts) => `#/${parts.map(encodeURIComponent).join("/")}`;
 export const seriesLink = (...parts) => address("series", ...parts);
 export const uploadLink = (name) => address("upload", name);
 export const linkTo = (name, ...rest) => h("a", { href: seriesLink(name, ...rest), "data-key": name }, name);
 
+const WARNINGS_UNFOLDED = 3;
 const ZONE_SHAPES = { green: "●", yellow: "▲", red: "■" };
 export const ZONES = Object.keys(ZONE_SHAPES);
 const decoration = (text) => h("span.shape", { "aria-hidden": "true" }, text);
@@ -40,9 +42,9 @@ export const staleNotice = (stale) =>
   stale && notice("warning", "Stale: these figures are not up to date with the data.");
 
 /** A file of many series can have hundreds. */
-export function warnings(texts, most = 3) {
-  const notices = texts.map((text) => notice("warning", text));
-  const rest = notices.splice(most);
+export function warnings(texts, inWords = inPageTerms) {
+  const notices = texts.map((text) => notice("warning", inWords(text)));
+  const rest = notices.splice(WARNINGS_UNFOLDED);
   return [notices, rest.length > 0 && folded(count(rest.length, "more warning"), h("div.stack", rest))];
 }
 

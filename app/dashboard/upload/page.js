@@ -1,10 +1,18 @@
 // The upload page: choose or create a series, add a file, add a model.
 
-import { call, get, items, seriesPath } from "../shared/api.js";
+import { call, get, items, seriesPath, session } from "../shared/api.js";
 import { fill, h, latestOnly } from "../shared/dom.js";
-import { KINDS, isAmount, money, span } from "../shared/format.js";
+import { KINDS, isAmount, meaningOf, money, span } from "../shared/format.js";
 import { jobProgress } from "../shared/job.js";
-import { HOLDINGS_HINT, UNITS, fileStep, uploadHeading } from "../shared/upload-file.js";
+import { inPageTerms } from "../shared/page-terms.js";
+import {
+  DURATION_HINT,
+  HOLDINGS_HINT,
+  UNITS,
+  fileStep,
+  parentOption,
+  uploadHeading,
+} from "../shared/upload-file.js";
 import { modelStep } from "../shared/upload-model.js";
 import * as forms from "../shared/forms.js";
 import * as ui from "../shared/widgets.js";
@@ -21,7 +29,7 @@ const KIND_HINTS = {
 };
 
 export async function page(signal, chosen) {
-  let known = await items("v1/series", {}, signal);
+  let known = await items("v1/series", { archived: true }, signal);
   const picker = h("select", { onchange: () => choose(picker.value) });
   const [definition, file, model, progress] = [h("div"), h("div.body"), h("div.body"), h("div")];
   const [nextSeries, nextJob] = [latestOnly(signal), latestOnly(signal)];
@@ -29,16 +37,23 @@ export async function page(signal, chosen) {
   function choose(name) {
     const series = known.find((one) => one.name === name);
     const ofSeries = nextSeries();
-    fill(picker, forms.options([["", "A new series…"], ...known.map((one) => [one.name, one.name])]));
+    fill(
+      picker,
+      forms.options([
+        ["", "A new series…"],
+        ...known.map((one) => [one.name, one.archived ? `${one.name} (archived)` : one.name]),
+      ]),
+    );
     picker.value = series?.name ?? "";
     history.replaceState(null, "", series ? ui.uploadLink(series.name) : "#/upload");
     nextJob();
     fill(progress);
     showDefinition(series);
-    const waiting = () => ui.note("Choose or create a series first.");
+    const waiting = () => ui.note(series ? "Restore the series first." : "Choose or create a series first.");
+    const active = series && !series.archived;
     const written = (job) => ofSeries.aborted || follow(series.name, job, ofSeries);
-    fill(file, series ? fileSteps(series, ofSeries, written) : waiting());
-    fill(model, series ? modelStep(series, ofSeries, written) : waiting());
+    fill(file, active ? fileSteps(series, ofSeries, written) : waiting());
+    fill(model, active ? modelStep(series, ofSeries, written) : waiting());
   }
 
   function remember(series) {
@@ -51,13 +66,12 @@ export async function page(signal, chosen) {
     const saved = (stored) => {
       remember(stored);
       choose(stored.name);
-      file.querySelector("input").focus();
+      fill(progress, ui.warnings(stored.warnings ?? []));
+      (file.querySelector("input") ?? picker).focus();
     };
-    const editable =
-      series &&
-      !series.observations &&
-      ui.folded("Change the definition", definitionForm(series, signal, saved));
-    fill(definition, series ? [summary(series), editable] : definitionForm(null, signal, saved));
+    const form = definitionForm(series, signal, saved);
+    const title = series?.archived ? "Restore it" : "Change the definition";
+    fill(definition, series ? h("div.body", summary(series), ui.folded(title, form)) : form);
   }
 
   async function follow(name, job, ofSeries) {
@@ -75,7 +89,7 @@ export async function page(signal, chosen) {
       const lacking = row.attention.find((flag) => flag.kind === "no_charge");
       fill(
         outcome,
-        lacking && ui.note(lacking.message),
+        lacking && ui.note(inPageTerms(lacking.message)),
         ui.linkButton(`Open ${name}`, ui.seriesLink(name), lacking ? "" : "primary"),
       );
     } catch (error) {
@@ -108,18 +122,22 @@ function fileSteps(series, signal, written) {
     return step("observations", { label: "CSV or Excel file", hint });
   }
   const hint = "Optional. The columns date, and actual_pnl or hypothetical_pnl or both.";
-  return [
-    step("holdings", { label: "Holdings", hint: HOLDINGS_HINT, ofHoldings: true }),
-    step("observations", { label: "The front office's P&L", hint }),
-  ];
+  const holdings = ui.loadingCard("Holdings", signal, async () =>
+    step("holdings", {
+      label: "Holdings",
+      hint: HOLDINGS_HINT,
+      ofHoldings: true,
+      more: await parentOption(signal),
+    }),
+  );
+  holdings.reload();
+  return [holdings.body, step("observations", { label: "The front office's P&L", hint })];
 }
 
 function summary(series) {
   return ui.facts([
-    ["Values", series.unit ? `${KINDS[series.kind]}, in ${series.unit}` : KINDS[series.kind]],
-    series.position === null
-      ? ["Currency", series.currency]
-      : ["Opening position", money(series.position, series.currency)],
+    ["Values", meaningOf(series)],
+    ["Opening position", series.position && money(series.position, series.currency)],
     ["Calendar", series.calendar],
     ["Stored", span(series) ?? "Nothing yet"],
   ]);
@@ -139,18 +157,23 @@ function definitionForm(series, signal, saved) {
     description: h("input", { maxlength: 2000 }),
   };
   for (const [name, input] of Object.entries(inputs)) if (series) input.value = series[name] ?? "";
-  const kindHint = h("span");
+  const [kindHint, reason] = [h("span"), h("input", { maxlength: 2000 })];
   const fields = h(
     "div.fields",
     forms.field("Name", inputs.name, "Letters, digits, dots and hyphens."),
     forms.field("The file holds", inputs.kind, kindHint),
     forms.field("Unit", inputs.unit, "How the file writes 1.2%."),
-    forms.field("Modified duration", inputs.duration),
+    forms.field("Modified duration", inputs.duration, DURATION_HINT),
     forms.field("Position", inputs.position, "Optional. Turns figures into amounts."),
     forms.field("Currency", inputs.currency, "Such as USD. Needed for the totals."),
     forms.field("Base currency", inputs.base, "Only for an exchange rate: EUR, if it is dollars for a euro."),
-    forms.field("Calendar", inputs.calendar, "weekdays, daily, or a code such as NYSE."),
+    forms.field(
+      "Calendar",
+      inputs.calendar,
+      "weekdays, daily, a code such as NYSE, or one of the bank's own.",
+    ),
     forms.field("Description", inputs.description),
+    series && forms.reasonField(reason),
   );
 
   function fitKind() {
@@ -159,7 +182,7 @@ function definitionForm(series, signal, saved) {
       unit: kind.endsWith("return") || kind === "yield" || kind === "volatility",
       duration: kind === "yield",
       base: kind === "price",
-      position: !isAmount(kind),
+      position: !isAmount(kind) && kind !== "volatility",
     };
     for (const [name, shown] of Object.entries(applies)) forms.applies(inputs[name], shown);
     inputs.currency.required = kind === "portfolio";
@@ -172,12 +195,32 @@ function definitionForm(series, signal, saved) {
     if (!series && (await items("v1/series", { archived: true }, signal)).some((one) => one.name === name)) {
       throw new Error(`A series named ${name} exists already. Choose it above, or give another name.`);
     }
-    saved(await call(seriesPath(name), { method: "PUT", json, signal }));
+    const stored = series && (await get(seriesPath(name), {}, signal));
+    if (stored && Object.keys(inputs).some((field) => stored[field] !== series[field])) {
+      throw new Error(`Somebody has changed ${name} since this page was opened. Reload it, and try again.`);
+    }
+    // Other figures may rest on a currency, so an officer's reason makes its change a correction.
+    const restate =
+      Boolean(
+        session.can("officer") &&
+        series?.currency &&
+        json.currency !== series.currency &&
+        reason.value.trim(),
+      ) || null;
+    saved(
+      await call(seriesPath(name), { method: "PUT", json, query: { reason: reason.value, restate }, signal }),
+    );
   }
 
   fitKind();
   return forms.form(
-    [fields, h("button.primary", series ? "Save the definition" : "Create the series")],
+    [
+      fields,
+      h(
+        "button.primary",
+        series ? (series.archived ? "Restore the series" : "Save the definition") : "Create the series",
+      ),
+    ],
     save,
   );
 }

@@ -38,11 +38,22 @@ def upload_desks(
 ) -> HoldingsStored:
     """An upload of holdings that may name a `parent`."""
     if (parent := options.parent) is None:
-        return upload_holdings(database, caller, name, body, options)
+        return upload_holdings(database, caller, name, body, options, _with_outsiders)
     with database.read() as connection:
         currency = require_portfolio(find_series(connection, parent))
     options = options.model_copy(update={"create": True, "currency": options.currency or currency})
     return upload_holdings(database, caller, name, body, options, partial(_join, name=parent))
+
+
+def _with_outsiders(door: Door, stored: HoldingsStored) -> HoldingsStored:
+    connection = door.connection
+    if (top := bank.read(connection).portfolio) is None:
+        return stored
+    others = (
+        set(stored.portfolios) - {top} - inputs.below(connection, [top]) - inputs.above(connection, [top])
+    )
+    outside = sorted(name for name, record in series.named(connection, others).items() if not record.separate)
+    return stored.model_copy(update={"outside_bank": outside})
 
 
 def _join(door: Door, stored: HoldingsStored, name: str) -> HoldingsStored:
@@ -65,7 +76,8 @@ def _join(door: Door, stored: HoldingsStored, name: str) -> HoldingsStored:
         desks = []
     if desks:
         warnings += _add_to(door, parent, desks, day)
-    return stored.model_copy(update={"joined": desks, "warnings": [*stored.warnings, *warnings]})
+    joined = stored.model_copy(update={"joined": desks, "warnings": [*stored.warnings, *warnings]})
+    return _with_outsiders(door, joined)
 
 
 def _standing(door: Door, record: SeriesRecord, since: date) -> list[StoredSnapshot]:

@@ -40,7 +40,9 @@ from app.services.intake.understood import understood
 from app.services.notes import some_of
 
 # The options that each file has for itself, under their names for the holdings.
-_OF_HOLDINGS = {option: f"holdings_{option}" for option in ("sheet", "date_column", "date_format")}
+_OF_HOLDINGS = {
+    option: f"holdings_{option}" for option in ("sheet", "date_column", "date_format", "decimal", "encoding")
+}
 
 
 @dataclass(frozen=True)
