@@ -1,6 +1,6 @@
 """Time a whole bank over HTTP, with real workers and the embedded Postgres, against a plain script in the same run.
 
-python -m benchmarks.bank [evening] [what_if] [first_screen] [report] [scaling] [backfill]
+python -m benchmarks.bank [evening] [what_if] [first_screen] [report] [frtb] [scaling] [backfill]
     [--portfolios 1000] [--keep FOLDER]
 
 Loading a bank of 1,000 portfolios takes minutes. With --keep, later runs go on with the same one.
@@ -25,6 +25,7 @@ import pandas as pd
 from app.store.postgres.embedded import EmbeddedServer
 from benchmarks.bank_script import Script
 from benchmarks.browser import visitor
+from benchmarks.frtb import frtb
 from benchmarks.service import peak_megabytes, seconds_for, started
 from benchmarks.simulated_bank import BANK, SimulatedBank, define
 from tests.processes import Api, Service
@@ -194,7 +195,9 @@ def backfill(server: EmbeddedServer, _: int, years: int = 10) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (evening, what_if, first_screen, report, scaling, backfill)}
+    parts = {
+        part.__name__: part for part in (evening, what_if, first_screen, report, frtb, scaling, backfill)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--portfolios", type=int, default=1000)

@@ -15,6 +15,7 @@ from app.cli.commands import (
     desks,
     evening,
     forecasts,
+    frtb,
     holdings,
     keys,
     limits,
@@ -23,6 +24,7 @@ from app.cli.commands import (
     portfolios,
     report,
     revaluations,
+    risk_classes,
     scenarios,
     series,
     service,
@@ -45,7 +47,7 @@ for module in (desks, setup, holdings, portfolios, revaluations, policy, service
 # Nouns with verbs of their own, such as `tailwatch limits set`.
 for panel, nouns in {
     DATA: (series, curves, calendars, models),
-    PORTFOLIOS: (scenarios,),
+    PORTFOLIOS: (scenarios, risk_classes, frtb),
     RECORD: (limits, alerts, sign_offs, webhooks),
     RUNNING: (keys,),
 }.items():

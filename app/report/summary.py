@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from app import labels
 from app.report.wording import alert_kind, count, rounded, scenario_name
+from app.risk.capital.basel import TEN_DAYS
+from app.schemas.capital import Capital
 from app.schemas.controls import Alert
+from app.schemas.frtb import FrtbCharge
 from app.schemas.portfolios import Contribution
 from app.schemas.report import PortfolioReport, Report, SeriesReport
 from app.services.notes import some_of
@@ -215,3 +218,30 @@ def reviewed_elsewhere(report: Report) -> list[Alert]:
         for one in report.alerts
         if (one.kind, one.status) == ("violation", "closed") and one.series in abridged
     ]
+
+
+def two_charges(capital: Capital, frtb: FrtbCharge) -> list[tuple[str, float | None, float | None]]:
+    """Rows of a label, its figure in the Basel charge, and that in FRTB's."""
+
+    def for_ten_days(amount: float | None) -> float | None:
+        return None if amount is None else TEN_DAYS * amount
+
+    stressed = capital.stressed
+    rows = [
+        ("Latest VaR, or IMCC", for_ten_days(capital.var_amount), frtb.imcc_amount),
+        ("Its 60-day mean", for_ten_days(capital.var_avg60_amount), frtb.imcc_avg60_amount),
+        ("Its multiplier", capital.multiplier, frtb.multiplier),
+        (
+            "Latest stressed VaR, or SES",
+            for_ten_days(stressed.var_amount) if stressed else None,
+            frtb.ses_amount,
+        ),
+        (
+            "Its 60-day mean",
+            for_ten_days(stressed.var_avg60_amount) if stressed else None,
+            frtb.ses_avg60_amount,
+        ),
+        ("Its multiplier", stressed.multiplier if stressed else None, None),
+        (labels.CHARGE, capital.whole_amount, frtb.charge_amount),
+    ]
+    return [row for row in rows if row[1:] != (None, None)]

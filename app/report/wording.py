@@ -6,7 +6,8 @@ from app.schemas.portfolios import StressResult
 from app.schemas.report import Exceedance, Measure, Report
 
 LIMIT_STATUSES = {"ok": "Within", "near": "Near", "breached": "Breached", None: "Not measured"}
-ALERT_KINDS = {"zone": "Change of zone", "guarded": "Guarded change"}
+YES_OR_NO = {True: "Yes", False: "No", None: "Not known"}
+ALERT_KINDS = {"desk_failed": "Failed FRTB tests", "zone": "Change of zone", "guarded": "Guarded change"}
 # The Basel Committee's four (1996).
 _CAUSES = {
     "integrity": "Model integrity",
@@ -37,6 +38,11 @@ BASIS = {
     "information, except for portfolios.",
     "MR4": "Each day's result beside the one-day VaR made the evening before. The hypothetical result is the "
     "day's return on that evening's position. An exception, or violation, is a loss strictly above the VaR.",
+    "Regimes": "MR3 and MR4 are the disclosure tables of Basel II and 2.5, and the charge is theirs unless it is "
+    "called FRTB's. MR2 is FRTB's table. Under FRTB the name MR3 means another table, and there is no MR4.",
+    "FRTB": "IMCC is half the stressed, liquidity-adjusted 97.5% ES of the whole, plus half the sum of that of each "
+    "risk class. SES covers the series that are not modellable. The FRTB charge is the larger of their latest sum, "
+    "and the multiplier times the mean of 60 IMCCs plus the mean of 60 SESs.",
 }
 
 

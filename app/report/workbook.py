@@ -9,6 +9,7 @@ from app import __version__, labels
 from app.report import summary, wording
 from app.report.sheets import Figure, Sheet, Styles
 from app.report.workbook_charts import write_mr4
+from app.report.workbook_frtb import write_classes_and_frtb
 from app.schemas.report import Measure, PortfolioReport, Report, SeriesReport
 from app.services.notes import some_of
 
@@ -39,6 +40,8 @@ def render_workbook(report: Report) -> bytes:
         _limits(sheet("Limits"), report)
         _alerts(sheet("Alerts"), report)
         _sign_off(sheet("Sign-off"), report)
+        if report.portfolio and report.top:
+            write_classes_and_frtb(sheet, report.portfolio, report.top)
     return output.getvalue()
 
 
@@ -169,6 +172,12 @@ def _notes(sheet: Sheet, report: Report) -> None:
     if report.portfolio:
         for note in report.portfolio.notes:
             sheet.line(report.portfolio.series, "Contributions and stress", note)
+        for subject, table in {
+            "Risk classes": report.portfolio.risk_classes,
+            "FRTB": report.portfolio.mr2,
+        }.items():
+            if table and table.note:
+                sheet.line(report.portfolio.series, subject, table.note)
     for term, text in wording.BASIS.items():
         sheet.line("All series", term, text)
 

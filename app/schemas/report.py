@@ -10,6 +10,7 @@ from app.risk.outcomes import Basis
 from app.schemas.base import Answer, Day
 from app.schemas.capital import Capital, CurrencyTotal, MissingCharge
 from app.schemas.controls import Alert, CheckedSignOff, LimitUsage
+from app.schemas.frtb import FrtbCharge
 from app.schemas.overview import Flag, SeriesFilter
 from app.schemas.portfolios import Contribution, StressResult
 from app.schemas.queries import OnDay, View
@@ -117,6 +118,27 @@ class SeriesReport(Answer):
     """Also null where the series has no figure within the period."""
 
 
+class PeriodRow(Answer):
+    """A figure over the evenings that have it."""
+
+    label: str
+    days: int
+    last: float | None
+    """On the report's evening."""
+    mean: float | None
+    highest: float | None
+    lowest: float | None
+
+
+class PeriodTable(Answer):
+    since: dt.date = Field(alias="from")
+    until: dt.date = Field(alias="to")
+    days: int
+    rows: list[PeriodRow]
+    note: str | None
+    """Of the last evening."""
+
+
 class PortfolioReport(Answer):
     """Where the risk of the report's top portfolio lies, in its own currency."""
 
@@ -131,6 +153,11 @@ class PortfolioReport(Answer):
     stress: list[StressResult]
     """The scenarios and the worst moves of the history. The largest loss comes first."""
     notes: list[str]
+    risk_classes: PeriodTable | None = None
+    """One-day VaR by risk class, which only the bank's top portfolio stores."""
+    frtb: FrtbCharge | None = None
+    mr2: PeriodTable | None = None
+    """FRTB's disclosure table. MR3 and MR4 are those of the regime before it."""
 
 
 class Report(Answer):

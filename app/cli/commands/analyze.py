@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.display import portfolio_text, series_text
+from app.cli.display import frtb_text, portfolio_text, series_text
 from app.cli.display.numbers import Units, count, kind_name, level_name, money
 from app.cli.display.series_text import reading_facts
 from app.cli.display.terminal import facts, heading, progress_bar, say, table, warn
@@ -38,6 +38,11 @@ def analyze(
         ),
     ] = None,
     by: By = "member",
+    classes: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The series' risk classes. Adds VaR by class, and FRTB's charge."),
+    ] = None,
+    frtb: Annotated[bool, typer.Option("--frtb", help="Add those two even without --classes.")] = False,
     model: Annotated[
         str | None, typer.Option(metavar="PRESET", help="Gives the VaR and the charge; gjr-evt by default.")
     ] = None,
@@ -74,6 +79,7 @@ def analyze(
                 "A portfolio's sizes are signed: write a short holding as a negative one."
             )
         files = read_file(file), read_file(holdings)
+        classified = read_file(classes) if classes else b"" if frtb else None
         try:
             from pydantic import ValidationError
 
@@ -89,13 +95,15 @@ def analyze(
             with progress_bar(_LOADING) as progress:
                 from app.cli.offline.portfolio import analyse_portfolio
 
-                whole = analyse_portfolio(bank, presets, level, by, overrides, progress)
+                whole = analyse_portfolio(bank, presets, level, by, overrides, progress, classified)
         except Problem as problem:
             fail(problem.detail)
         _show_portfolio(whole, as_json=as_json, explain=explain)
         return check_zones([whole.capital.zone], fail_on)
-    if members.stated() or by != "member":
-        raise typer.BadParameter("--by and the options under 'With holdings' need --holdings.")
+    if members.stated() or by != "member" or classes or frtb:
+        raise typer.BadParameter(
+            "--by, --classes, --frtb and the options under 'With holdings' need --holdings."
+        )
     name = "standard input" if str(file) == "-" else file.name
     try:
         series = read_locally(
@@ -145,6 +153,11 @@ def _show_portfolio(result: "PortfolioAnalysis", *, as_json: bool, explain: bool
         series_text.show_backtest(result.backtest, result.model, explain=explain)
     say()
     series_text.show_capital(result.capital, units)
+    if result.risk_classes and result.frtb:
+        say()
+        frtb_text.show_risk_classes(result.risk_classes)
+        say()
+        frtb_text.show_frtb(result.frtb)
     if result.comparison:
         say()
         series_text.show_comparison(result.comparison, result.portfolio, units)

@@ -156,6 +156,9 @@ def show_what_if(result: WhatIfResult) -> None:
         label: (getattr(result.before, field), getattr(result.after, field))
         for label, field in fields.items()
     }
+    if (now := result.before.frtb) and (then := result.after.frtb):
+        pairs["IMCC"] = now.imcc_amount, then.imcc_amount
+        pairs[labels.FRTB] = now.charge_amount, then.charge_amount
     table(
         ["", ">Before", ">After", ">Change"],
         (
@@ -180,6 +183,7 @@ def show_what_if(result: WhatIfResult) -> None:
         ),
         result.before.note,
         result.after.note,
+        f"FRTB: {result.after.frtb.note}" if result.after.frtb and result.after.frtb.note else None,
         result.note,
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from app.cli.offline.frtb import Classes, frtb_charge, var_by_class
 from app.cli.offline.series import backtest_with_tails, capital_of, spec_for
 from app.errors import Invalid
 from app.inputs import ReadAs
@@ -28,6 +29,7 @@ from app.schemas.base import Answer
 from app.schemas.calculations import CalculatedRow
 from app.schemas.capital import Capital
 from app.schemas.forecasts import Comparison, ModelBacktest
+from app.schemas.frtb import FrtbCharge, RiskClasses
 from app.schemas.portfolios import Contribution, Contributions
 from app.schemas.series import SeriesDefinition
 from app.schemas.understood import Understood
@@ -71,6 +73,9 @@ class PortfolioAnalysis(Answer):
     """Null, like the comparison, where no forecast has a result yet."""
     capital: Capital
     comparison: Comparison | None
+    risk_classes: RiskClasses | None = None
+    """Only where it is asked for, like `frtb`."""
+    frtb: FrtbCharge | None = None
 
 
 def analyse_portfolio(
@@ -80,8 +85,12 @@ def analyse_portfolio(
     by: By,
     overrides: Mapping[str, Any],
     progress: Progress,
+    classifications: bytes | None = None,
 ) -> PortfolioAnalysis:
-    """The first of `presets` gives the forecast, its parts, the backtest and the charge; all are compared."""
+    """The first of `presets` gives the forecast, its parts, the backtest and the charge; all are compared.
+
+    A file of `classifications`, which is empty for the defaults, adds the risk classes and FRTB.
+    """
     start, model, own = (
         overrides.get("min_window", DEFAULT_MIN_WINDOW),
         presets[0],
@@ -89,6 +98,10 @@ def analyse_portfolio(
     )
     specs = {preset: spec_for(preset, level, start, overrides) for preset in presets}
     doubts = _checked_calendars(bank)
+    classes = (
+        None if classifications is None else Classes(bank.definitions, classifications, own.currency or "")
+    )
+    doubts += classes.warnings if classes else []
     quotes, held, shown = bank.on_their_own()
     revaluation = _revalued(bank, held.snapshots, quotes)
     dates = [date_of(day) for day in revaluation.days]
@@ -152,6 +165,8 @@ def analyse_portfolio(
         if shared
         else None,
         capital=capital,
+        risk_classes=var_by_class(revaluation, classes, spec, run, capital) if classes else None,
+        frtb=frtb_charge(revaluation, classes, run, capital, progress) if classes else None,
         comparison=Comparison(
             items=compare(judged, shared, level), level=level, since=shared[0], until=shared[-1]
         )

@@ -10,9 +10,6 @@ from app.risk.portfolio.market import Factor, Grid, Market
 from app.risk.portfolio.moves import PastMoves
 from app.risk.portfolio.positions import Positions
 
-# So many cells stay in the processor's cache between two steps.
-_CELLS_AT_ONCE = 50_000
-
 
 class MoveTable:
     """Every series' moves over so many days, kept from one evening to the next."""
@@ -53,11 +50,11 @@ class SomeMoves(PastMoves):
         super().__init__(table.market, table.grid)
         self._table, self._moving = table, moving
 
-    def of(self, factor: Factor) -> tuple[FloatArray, int]:
-        return self._table.each.of(factor) if factor.series in self._moving else (np.zeros(self.count), 0)
+    def is_still(self, series: str) -> bool:
+        return series not in self._moving
 
-    def growth(self, route: Route) -> tuple[FloatArray, int]:
-        return self.market.growth(tuple(leg for leg in route if leg[0] in self._moving), self.grid)
+    def of(self, factor: Factor) -> tuple[FloatArray, int]:
+        return super().of(factor) if self.is_still(factor.series) else self._table.each.of(factor)
 
     def _stacked(self, positions: Positions) -> tuple[FloatArray, IntArray]:
         factors, quotes = positions.factors, self.market.quotes
@@ -70,11 +67,14 @@ class SomeMoves(PastMoves):
         kind_of = np.array([kinds.setdefault(key, len(kinds)) for key in keys])
         growth, no_rate = map(np.array, zip(*(self.growth(route) for route, _, _ in kinds), strict=True))
         moving, relative = np.array([key[1:] for key in kinds]).T
-        times, plus = growth * moving[:, None], (growth - 1) * relative[:, None]
-        pnl, step = np.empty_like(moves), _CELLS_AT_ONCE // max(self.count, 1) + 1
-        for rows in (slice(first, first + step) for first in range(0, len(factors), step)):
-            np.multiply(moves[rows], times[kind_of[rows]], out=pnl[rows])
-            pnl[rows] += plus[kind_of[rows]]
+        plus = (growth - 1) * relative[:, None]
+        # Most rows stay zero, and memory that is never written costs next to nothing.
+        pnl = np.zeros(moves.shape)
+        for kind in np.flatnonzero(moving | plus.any(axis=1)).tolist():
+            for row in np.flatnonzero(kind_of == kind).tolist():
+                if moving[kind]:
+                    np.multiply(moves[row], growth[kind], out=pnl[row])
+                pnl[row] += plus[kind]
         lacking = np.maximum(lacking * moving[kind_of], no_rate[kind_of])
         for first in set(lacking.tolist()) - {0}:
             pnl[lacking == first, :first] = 0.0

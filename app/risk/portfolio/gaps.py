@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.risk.base import BoolArray, IntArray
-from app.risk.portfolio.market import Grid
+from app.risk.portfolio.moves import PastMoves
 from app.risk.portfolio.positions import Positions
 
 # More than any market's longest holiday. A gap that the other holdings share has no days on the grid.
@@ -20,12 +20,12 @@ class Gap(NamedTuple):
     """By move of the grid."""
 
 
-def gaps_of(positions: Positions, grid: Grid, day: int) -> list[Gap]:
+def gaps_of(positions: Positions, past: PastMoves, day: int) -> list[Gap]:
     """Those that have ended by an evening, so that no later price changes its scenarios."""
-    alike = defaultdict(list)
+    grid, alike = past.grid, defaultdict(list)
     for place, histories in positions.with_gaps:
         spans = set()
-        for quotes in histories:
+        for quotes in (one for name, one in histories.items() if not past.is_still(name)):
             for before, after in quotes.gaps[quotes.gaps[:, 1] <= day].tolist():
                 first, stop = int(grid.days.searchsorted(before, "right")), int(grid.days.searchsorted(after))
                 if stop - first >= _FEWEST_DAYS_MISSED:

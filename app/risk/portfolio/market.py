@@ -70,6 +70,10 @@ class Grid:
         rows = self.rows_of(quotes)
         if self.span == 1:
             return quotes.moves(self.days, rows)
+        if quotes.rule == "ratio" and len(rows) > self.span and rows[-1] >= 0:
+            # The same bits as below, in a tenth of the calls.
+            level, young = quotes.total_return[rows], rows[: -self.span] < 0
+            return np.where(young, 0.0, level[self.span :] / level[: -self.span] - 1), int(young.sum())
         moves, lacking = np.zeros(len(self.ends)), 0
         for offset in range(min(self.span, len(moves))):
             every = slice(offset, None, self.span)

@@ -56,15 +56,19 @@ class PastMoves(Moves):
         self.grid, self.still = grid, frozenset(still)
         self._moves: dict[Factor, tuple[FloatArray, int]] = {}
 
+    def is_still(self, series: str) -> bool:
+        """Whether it is held still."""
+        return series in self.still
+
     def of(self, factor: Factor) -> tuple[FloatArray, int]:
-        if factor.series in self.still:
+        if self.is_still(factor.series):
             return np.zeros(self.count), 0
         if factor not in self._moves:
             self._moves[factor] = self.market.moves(factor, self.grid)
         return self._moves[factor]
 
     def growth(self, route: Route) -> tuple[FloatArray, int]:
-        return self.market.growth(tuple(leg for leg in route if leg[0] not in self.still), self.grid)
+        return self.market.growth(tuple(leg for leg in route if not self.is_still(leg[0])), self.grid)
 
     def _column(self, factor: Factor) -> tuple[FloatArray, int]:
         return super()._column(factor) if self.still else self.market.column(factor, self.grid)

@@ -59,12 +59,13 @@ class Positions:
         return PriceTable(self.factors, self.market)
 
     @cached_property
-    def with_gaps(self) -> list[tuple[int, list[Quotes]]]:
+    def with_gaps(self) -> list[tuple[int, dict[str, Quotes]]]:
         """The place of each factor whose series or rates have gaps, with those histories."""
         found = []
         for place, factor in enumerate(self.factors):
-            read = [self.market.quotes_of(factor), *(self.market.quotes[rate] for rate, _ in factor.route)]
-            if broken := [one for one in read if len(one.gaps)]:
+            read = {rate: self.market.quotes[rate] for rate, _ in factor.route}
+            read[factor.series] = self.market.quotes_of(factor)
+            if broken := {name: one for name, one in read.items() if len(one.gaps)}:
                 found.append((place, broken))
         return found
 

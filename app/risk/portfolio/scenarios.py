@@ -66,7 +66,7 @@ class Scenarios:
 
     @cached_property
     def _gaps(self) -> list[Gap]:
-        return gaps_of(self.positions, self.moves.grid, self.day)
+        return gaps_of(self.positions, self.moves, self.day)
 
     def _gaps_within(self, start: int, stop: int) -> list[Gap]:
         return [Gap(one.factors, one.moves[start:stop]) for one in self._gaps if one.moves[start:stop].any()]

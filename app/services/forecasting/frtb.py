@@ -33,6 +33,7 @@ from app.services.results.charges import Charges
 from app.services.results.frtb_desks import desk_tests
 from app.services.results.frtb_figures import (
     FAULT,
+    FrtbFigures,
     Measured,
     figures_of,
     first_averaged,
@@ -131,7 +132,11 @@ class _Run:
             averaged = days[: bisect_right(days, evening.day)][-AVERAGE_DAYS:]
             earlier = [measures[day] for day in averaged if day in measures]
             measures[evening.day] = measured
-            yield evening.day, figures_of(measured, earlier, evening.capital, policy.add_on, basis).to_store()
+            charged = partial(
+                figures_of, earlier=earlier, capital=evening.capital, add_on=policy.add_on, basis=basis
+            )
+            figures = self._or_else(partial(charged, measured), partial(_without_measure, charged))
+            yield evening.day, figures.to_store()
 
     def classes(self) -> Iterator[tuple[date, dict[str, Any]]]:
         """A history that is new goes back a year, which is what banks publish."""
@@ -212,6 +217,10 @@ class _Run:
                 "an evening's figures failed", extra={"fields": {"series": self._view.series.name}}
             )
             return missing(FAULT)
+
+
+def _without_measure(charged: Callable[[Measured], FrtbFigures], why: str) -> FrtbFigures:
+    return charged(Measured(lacking=why))
 
 
 def alert_on_failed_desk(view: SeriesView, computed: Sequence[Charges], now: datetime) -> None:

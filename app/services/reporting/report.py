@@ -20,6 +20,7 @@ from app.services.reporting.bank import archived_on, counted_elsewhere, reported
 from app.services.reporting.caveats import caveats, changed_since, incomplete, outside_the_bank
 from app.services.reporting.desks import in_tree_order
 from app.services.reporting.disclosure import disclose, measure_of
+from app.services.reporting.frtb import with_classes_and_frtb
 from app.services.reporting.top_portfolio import examine
 from app.services.results.capital import official_charges
 from app.services.results.evenings import check_evening
@@ -87,6 +88,8 @@ def _gather(connection: sa.Connection, query: ReportQuery, known_at: datetime) -
         if top
         else (None, {})
     )
+    if top and portfolio:
+        portfolio = with_classes_and_frtb(portfolio, views[top], query.since, charges[top].as_of)
     desks = holdings.held_desks(connection, query.as_of or date.max, known_at)
     places = list(_by_size(views, found, desks, held, top, rates))
     raised = _alerts(connection, query, day, known_at)
