@@ -83,6 +83,9 @@ def test_the_examples_run(page, request, data_dir, tmp_path):
         assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
         if page.name == "tutorial.md" and command[0] == "bash":
             check_the_tutorial(page, run.stdout, tmp_path, service.api)
+        if page.name == "frtb.md" and command[0] == "bash":
+            # Once from the service, and once from `analyze`.
+            assert run.stdout.count(blocks(page, "text")[0]) == 2 and "18,812,955" in run.stdout, run.stdout
 
 
 def check_the_tutorial(page, printed, folder, api):

@@ -43,6 +43,10 @@ def test_the_demo_serves_its_figures_and_can_run_again(data_dir, database_url):
         # The desk has sold puts, so it gains as shares rise and loses as their volatility does.
         risen = {one.series: one.pnl_amount for one in client.sensitivities("bonds").items}
         assert risen["sp500"] > 0 > risen["vix"] and risen["usd-30Y"] < 0
+        frtb, classes = client.frtb("bank"), client.risk_class_history("bank")
+        assert not (frtb.stale or frtb.provisional) and frtb.total_amount > frtb.charge_amount > 0
+        assert f"FRTB charge is {frtb.charge_amount:,.0f} EUR" in printed
+        assert len(classes) > 250 and len(classes[-1].items) == 4 and classes[-1].note is None
         overview = client.overview()
         assert str(overview.today) == "2018-10-11" and not any(row.overdue for row in overview.items)
         suggestion = re.search(r"^  export .*\n  export .*\n.*", demo.output(), re.MULTILINE)[0]

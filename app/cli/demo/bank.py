@@ -7,7 +7,7 @@ from itertools import groupby
 from random import Random
 from typing import Any
 
-from app.cli.demo import bond_desk
+from app.cli.demo import bond_desk, frtb
 from app.cli.demo.markets import CALENDAR, CRASH, CURVE, CURVE_POINTS, MARKETS, History, histories
 from app.cli.display.terminal import progress_bar, say, warn
 from app.client import ApiError, Client, JobFailed
@@ -85,6 +85,7 @@ def _build(client: Client, show: Show) -> None:
     client.define_curve(CURVE, CURVE_POINTS, currency="USD", quote="par", frequency=2)
     holdings = list(_holdings(days, markets["sp500"]))
     _define_portfolios(client, [row for row in holdings if row["date"] <= eve])
+    frtb.switch_on(client, TOP, _BOND_DESK_JOINS)
     _await_jobs(client, show)
     for done, day in enumerate(live):
         show(done / len(live), f"Closing {day}")
@@ -96,7 +97,10 @@ def _build(client: Client, show: Show) -> None:
         _post_prices(client, markets, day)
         _await_jobs(client)
     _post_front_office_pnl(client)
+    frtb.post_inputs(client, TOP, live)
     client.set_bank(name=NAME, portfolio=TOP, strict=True)
+    show(1, "Splitting the VaR by risk class")
+    frtb.await_classes(client, TOP)
 
 
 def _post_prices(client: Client, markets: dict[str, History], until: date) -> None:

@@ -29,6 +29,9 @@ def print_figures(client: Client) -> None:
             for row in rows
         ),
     )
+    if bank.bank and client.frtb_policy(bank.bank.series).enabled:
+        for found in client.frtb_history(bank.bank.series, since=bank.bank.as_of):
+            say(f"The bank's {labels.FRTB} is {money(found.charge_amount, found.currency)}.")
     for missing in bank.missing:
         say(f"{missing.series}: {missing.note}")
     if alerts := client.alerts(status="open"):
@@ -40,7 +43,7 @@ def print_figures(client: Client) -> None:
     say()
     say(
         "The prices of the S&P 500, the NASDAQ and oil are real, and so is the VIX. The bank, its holdings, its "
-        "posted P&L, the exchange rate and all yields are simulated."
+        "posted P&L and standardised charges, the exchange rate and all yields are simulated."
     )
     say(
         f"The official model is {RECOMMENDED_PRESET}, which we recommend. It leaves the green zone less often than "
