@@ -10,11 +10,12 @@ from app.errors import NotReady
 from app.risk.capital.zones import BACKTEST_DAYS
 from app.schemas.frtb import FrtbCharge
 from app.schemas.report import PeriodRow, PeriodTable, PortfolioReport
+from app.services.notes import sentences
 from app.services.records.frtb_policies import enabled_on, frtb_policies_of
 from app.services.records.portfolios import require_portfolio
 from app.services.records.series_view import SeriesView
 from app.services.results.flags import for_readers
-from app.services.results.frtb import frtb_charges, frtb_on
+from app.services.results.frtb import frtb_charges, frtb_on, is_behind
 from app.services.results.risk_classes import stored_classes, worded
 
 Figures = Mapping[str, Sequence[float | None]]
@@ -29,7 +30,8 @@ def with_classes_and_frtb(
     found: dict[str, object] = {"risk_classes": _classes(view, since, evening)}
     if enabled_on(frtb_policies_of(view), evening):
         try:
-            found |= {"frtb": frtb_on(view, evening), "mr2": _mr2(frtb_charges(view, since, evening))}
+            tonight = frtb_on(view, evening)
+            found |= {"frtb": tonight, "mr2": _mr2([*frtb_charges(view, since, evening)[:-1], tonight])}
         except NotReady as problem:
             found["notes"] = [*report.notes, for_readers(problem.detail)]
     return report.model_copy(update=found)
@@ -49,7 +51,7 @@ def _classes(view: SeriesView, since: date, evening: date) -> PeriodTable | None
         "Less diversification": [one.diversification_amount for one in days],
         "Total": [one.var_amount for one in days],
     }
-    return _table(list(stored), figures, days[-1].note)
+    return _table(list(stored), figures, days[-1].note, stale=is_behind(view))
 
 
 def _mr2(days: Sequence[FrtbCharge]) -> PeriodTable:
@@ -67,7 +69,7 @@ def _mr2(days: Sequence[FrtbCharge]) -> PeriodTable:
         "Default risk": [one.default_risk_amount for one in days],
         "Total, with the standardised charges": [one.total_amount for one in days],
     }
-    return _table([one.as_of for one in days], figures, days[-1].note)
+    return _table([one.as_of for one in days], figures, days[-1].note, stale=days[-1].stale)
 
 
 def _by_class(days: Sequence[Mapping[Any, float] | None], prefix: str) -> dict[str, Sequence[float | None]]:
@@ -79,8 +81,8 @@ def _by_class(days: Sequence[Mapping[Any, float] | None], prefix: str) -> dict[s
     }
 
 
-def _table(evenings: Sequence[date], figures: Figures, note: str | None) -> PeriodTable:
-    rows = []
+def _table(evenings: Sequence[date], figures: Figures, note: str | None, *, stale: bool) -> PeriodTable:
+    rows, note = [], sentences("Stale: work that could change these figures is pending." * stale, note)
     for label, each in figures.items():
         known = [one for one in each if one is not None]
         rows.append(
