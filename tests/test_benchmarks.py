@@ -8,7 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 # Where a module is not named as the requirement that brings it.
-REQUIREMENTS = {"psycopg_pool": "psycopg"}
+REQUIREMENTS = {"psycopg_pool": "psycopg", "QuantLib": "quantlib"}
 
 
 def imports_of(file):

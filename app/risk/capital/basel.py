@@ -59,6 +59,7 @@ class Coverage(NamedTuple):
     with_stress: bool
 
     def shortfalls(self) -> list[str]:
+        """What makes the charge provisional."""
         shortfalls = []
         if self.judged < BACKTEST_DAYS:
             shortfalls.append(f"{self.judged} of {BACKTEST_DAYS} judged days")
@@ -70,6 +71,7 @@ class Coverage(NamedTuple):
         return shortfalls
 
     def note(self) -> str | None:
+        """All that a reader should know of it."""
         notes = []
         if shortfalls := self.shortfalls():
             notes.append(f"Provisional: it rests on {', '.join(shortfalls)}.")

@@ -10,6 +10,7 @@ import app.ingest
 from app.errors import Invalid
 from app.ingest.checks.observations import check_decimal_guess
 from app.ingest.readers.backtests import read_backtest
+from app.ingest.readers.classifications import read_classifications
 from app.ingest.readers.forecasts import read_forecasts
 from app.ingest.readers.holdings import read_holdings
 from app.ingest.readers.many import read_many
@@ -64,6 +65,10 @@ def forecasts(data, var_column=None, level=None, **options):
     return [row[:3] for row in found.forecasts]
 
 
+def classifications(data, **options):
+    return read_classifications(data, ReadOptions(**options), ["a"]).items["a"].risk_class
+
+
 def html(*closes):
     return "".join(f"<table><tr><td>date<td>close<tr><td>{DAY}<td>{close}</table>" for close in closes)
 
@@ -72,7 +77,11 @@ STACKED = f"permno,date,ticker,prc,ret\n1,{DAY},A,1.5,0.1\n2,{DAY},B,2.5,0.2"
 TWO_UNITS = "date,return,pnl,var\n" + "\n".join(f"{day},0.01,10000,25000" for day in weekdays(12))
 FORECAST = [(datetime.date(2024, 3, 14), 0.99, 2)]
 BOND = f"date,id,type,quantity,curve,frequency,coupon,maturity\n{DAY},b,bond,1,usd,2,"
+CLASSES = "".join(
+    f"<table><tr><td>series<td>risk_class<tr><td>a<td>{one}</table>" for one in ("fx", "equity")
+)
 CASES = [
+    (classifications, CLASSES, {}, "equity"),
     (series, "date,close\n04/03/2024,1.5", {}, [("2024-03-04", 1.5)]),
     (series, "date,close\n1402/12/24,1.5", {}, [(DAY, 1.5)]),
     (series, "timestamp,close\n-252374400,1.5", {}, [("1962-01-02", 1.5)]),
