@@ -9,7 +9,7 @@ import tempfile
 from app import __version__
 from app.store.schema import known_revisions
 from tests.processes import Api, Service, tailwatch
-from tests.released import sample, sample_bank
+from tests.released import sample, sample_bank, sample_book
 from tests.released.interface import FOLDER, Breaks, facts, lost, openapi
 
 
@@ -34,6 +34,7 @@ def record_database():
         receiver.bind(("127.0.0.1", 0))
         paths, key = sample.build(service.api), service.new_key("sample-reader", "viewer")
         paths += sample_bank.build(service.api, f"http://127.0.0.1:{receiver.getsockname()[1]}/hook")
+        paths += sample_book.build(service.api)
         answers = {path: Api(service.url, key).read(path) for path in paths}
         tailwatch("backup", dump, data_dir=folder).check_returncode()
     dump.chmod(0o644)
