@@ -164,14 +164,17 @@ def test_a_large_bank_is_paged_refreshed_in_place_and_reported(own_service, tab)
     page.get_by_role("searchbox").fill("book-0")
     focused = page.locator(".overview").get_by_role("link", name="book-080")
     focused.focus()
-    scrolled = page.evaluate("scrollY")
+    place = focused.bounding_box()
 
     api.observe("/v1/series/book-099", rows[-1:])
     # Looking at the tab again polls at once.
     page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
     expect(page.locator("td[data-label=Zone]").first).to_contain_text("2 violations")
     expect(focused).to_be_focused()
-    assert page.evaluate("scrollY") == scrolled > 0
+    # The other series now lack that evening. Their findings appear above, and must not move the reader's row.
+    expect(page.get_by_role("group", name="Findings")).to_be_visible()
+    assert page.evaluate("scrollY") > 0
+    assert abs(focused.bounding_box()["y"] - place["y"]) < 1  # A browser scrolls by whole pixels.
 
     book, printed = workbook(api), Document(report(api).text)
     assert len(book["MR4 charts"]._charts) == printed.count("svg", "chart") == 100
